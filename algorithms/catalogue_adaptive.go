@@ -1,0 +1,3 @@
+package algorithms
+
+func adaptiveEntries() []Entry { return nil }

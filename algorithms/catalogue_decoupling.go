@@ -1,0 +1,3 @@
+package algorithms
+
+func decouplingEntries() []Entry { return nil }

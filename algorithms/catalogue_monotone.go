@@ -1,0 +1,3 @@
+package algorithms
+
+func monotoneEntries() []Entry { return nil }

@@ -1,0 +1,3 @@
+package algorithms
+
+func primalDualEntries() []Entry { return nil }

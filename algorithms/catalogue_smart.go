@@ -1,0 +1,3 @@
+package algorithms
+
+func smartEntries() []Entry { return nil }

@@ -1,0 +1,55 @@
+package linear
+
+import (
+	"os"
+	"slices"
+	"strconv"
+
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/internal/mix"
+)
+
+func knob(name string, v float64) float64 {
+	if s := os.Getenv(name); s != "" {
+		v, _ = strconv.ParseFloat(s, 64)
+	}
+	return v
+}
+
+// sampledRows is enough rows to find the columns that occur in one row of twenty.
+const sampledRows = 192
+
+// sampleRows calls visit for the same scattered rows each time, or for all if there are few.
+func sampleRows(data *dataset.Sparse, visit func(i int, index []int32, value []float64)) (sampled int) {
+	rows, _ := data.Dims()
+	sampled = min(rows, sampledRows)
+	for k := range sampled {
+		lo, hi := rows*k/sampled, rows*(k+1)/sampled
+		i := lo + mix.Below(mix.At(0, uint64(k)), hi-lo)
+		index, value := data.Row(i)
+		visit(i, index, value)
+	}
+	return sampled
+}
+
+// hotColumns returns the columns that buffered workers should exchange often:
+// the intercept, which follows the others, and the most frequent in a sample.
+// Their number is a few rows' worth, so that an exchange costs a few updates.
+func hotColumns(data *dataset.Sparse) []int32 {
+	rows, columns := data.Dims()
+	budget := int(knob("HOT", 2)*float64(data.NonZeros()/rows)) + 128
+	if columns <= budget {
+		return count(columns + 1)
+	}
+	counts := make([]uint8, columns)
+	var repeated []int32
+	sampleRows(data, func(_ int, index []int32, _ []float64) {
+		for _, j := range index {
+			if counts[j]++; counts[j] == 3 {
+				repeated = append(repeated, j)
+			}
+		}
+	})
+	slices.SortFunc(repeated, func(a, b int32) int { return int(counts[b]) - int(counts[a]) })
+	return append(repeated[:min(budget, len(repeated))], int32(columns))
+}

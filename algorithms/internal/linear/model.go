@@ -1,0 +1,116 @@
+// Package linear holds the tuned methods for linear models.
+package linear
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/problem"
+)
+
+// rowOverhead is the fixed cost of visiting a row, in multiply-adds.
+const rowOverhead = 20
+
+// model is a linear problem with the figures that every method needs.
+type model struct {
+	*problem.Linear
+	rows, columns int
+	shares        []float64 // each row's share of the loss
+	center, null  float64   // the best constant prediction, and its loss
+}
+
+func newModel(p *problem.Linear) model {
+	m := model{Linear: p}
+	m.rows, m.columns = p.Data.Dims()
+	return m
+}
+
+// prepare does the part of Start that all methods share. It returns the starting
+// weights, within their bounds, followed by the intercept.
+func (m *model) prepare(t *engine.Team) ([]float64, error) {
+	if err := m.measure(t); err != nil {
+		return nil, err
+	}
+	w := make([]float64, m.columns+1)
+	w[m.columns] = m.center
+	primal, _ := t.Initial()
+	copy(w, primal)
+	if !m.Intercept {
+		w[m.columns] = 0
+	}
+	if !m.Penalty.Uniform() {
+		for j := range m.columns {
+			term := m.Penalty.At(j)
+			w[j] = min(max(w[j], term.Lower), term.Upper)
+		}
+	}
+	return w, nil
+}
+
+func (m *model) measure(t *engine.Team) error {
+	if m.shares == nil {
+		m.shares = m.Shares()
+		m.center, m.null = m.Null()
+	}
+	return checkStart(t, m.columns+1, m.rows)
+}
+
+func checkStart(t *engine.Team, primalSize, dualSize int) error {
+	if primal, dual := t.Initial(); primal != nil && len(primal) != primalSize || dual != nil && len(dual) != dualSize {
+		return fmt.Errorf("%w: the starting point has %d primal and %d dual entries, and the problem %d and %d",
+			engine.ErrOptions, len(primal), len(dual), primalSize, dualSize)
+	}
+	return nil
+}
+
+// unit is what the gap is relative to.
+func (m *model) unit() float64 {
+	if m.null == 0 {
+		return 1
+	}
+	return m.null
+}
+
+func (m *model) work() int { return m.Data.NonZeros() + rowOverhead*m.rows }
+
+func (m *model) rowLength() float64 { return float64(m.Data.NonZeros()) / float64(m.rows) }
+
+// term returns the penalty of a weight, or of the intercept after them.
+func (m *model) term(j int) problem.Term {
+	switch {
+	case j < m.columns:
+		return m.Penalty.At(j)
+	case m.Intercept:
+		return problem.Term{Lower: math.Inf(-1), Upper: math.Inf(1)}
+	}
+	return problem.Term{}
+}
+
+func requireSmooth(p *problem.Linear) error {
+	if math.IsInf(p.Loss.Smoothness(), 0) {
+		return fmt.Errorf("it needs a loss of bounded curvature, which the %s loss lacks", p.Loss)
+	}
+	return nil
+}
+
+// relativeDifference returns the largest difference of two vectors, over the larger of size and their entries.
+func relativeDifference(kept, fresh []float64, size float64) float64 {
+	difference := 0.0
+	for j, v := range fresh {
+		difference, size = max(difference, math.Abs(v-kept[j])), max(size, math.Abs(v))
+	}
+	if difference == 0 {
+		return 0
+	}
+	return difference / size
+}
+
+// count returns 0, 1, …, n−1.
+func count(n int) []int32 {
+	all := make([]int32, n)
+	for k := range all {
+		all[k] = int32(k)
+	}
+	return all
+}

@@ -1,0 +1,167 @@
+package linear
+
+import (
+	"math"
+
+	"github.com/stagger-opt/stagger/atomicvec"
+	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/hugepage"
+	"github.com/stagger-opt/stagger/internal/kernel"
+	"github.com/stagger-opt/stagger/internal/parallel"
+	"github.com/stagger-opt/stagger/problem"
+	"github.com/stagger-opt/stagger/problem/loss"
+)
+
+// SDCA returns proximal stochastic dual coordinate ascent (Shalev-Shwartz and
+// Zhang, "Proximal Stochastic Dual Coordinate Ascent"). It maintains
+// pull = Σ shareᵢ·αᵢ·aᵢ, of which the weights are a function, and maximises the
+// dual in one αᵢ at a time.
+//
+// That needs a strongly convex penalty. The intercept, and any weight without an
+// L2 term, is therefore tethered to its last value by a quadratic that moves
+// after each pass. This is the proximal point method, so the solution is unchanged.
+func SDCA(p *problem.Linear) (engine.Method, error) { return &sdca{model: newModel(p)}, nil }
+
+type sdca struct {
+	model
+	tethers
+	state   []dualRow
+	pull    []float64 // plus each tether's stiffness times its anchor
+	workers []engine.Worker
+	active  activeRows
+
+	gap, lastGap  float64 // estimates from the last two passes
+	primal, alpha []float64
+}
+
+// dualRow is all that a step needs to know of a row, on one cache line.
+type dualRow struct {
+	alpha, target float64
+	q             float64 // share·‖a‖² in the penalty's metric; negative until the first visit
+	// note is the logit of α·y for the logistic loss. For the others it is how
+	// far the prediction must move to free α from its bound.
+	note float64
+}
+
+func (s *sdca) Traits() engine.Traits {
+	return engine.Traits{Work: s.work(), Buffered: true, Patient: true}
+}
+
+func (s *sdca) Start(t *engine.Team) error {
+	if err := s.measure(t); err != nil {
+		return err
+	}
+	s.state, s.pull = make([]dualRow, s.rows), hugepage.Make[float64](s.columns+1)
+	for i, y := range s.Targets {
+		s.state[i] = dualRow{target: y, q: -1}
+		if s.Loss == loss.Logistic() {
+			s.state[i].note = math.Inf(-1)
+		}
+	}
+	s.gap, s.lastGap, s.active = math.Inf(1), math.Inf(1), activeRows{}
+	s.resume(t)
+	s.tether(t)
+
+	sharing := engine.Sharing{Merge: atomicvec.Anticipate}
+	if t.Buffering() {
+		sharing.Hot = hotColumns(s.Data)
+	}
+	pull := t.Share(s.pull, sharing)
+	s.workers = make([]engine.Worker, t.Workers())
+	for id := range s.workers {
+		s.workers[id] = newDualWorker(s, pull.View(id), t.Step(1))
+	}
+	return nil
+}
+
+// resume takes up the starting dual, or derives one from the starting weights.
+func (s *sdca) resume(t *engine.Team) {
+	primal, dual := t.Initial()
+	if dual == nil {
+		if primal == nil {
+			return
+		}
+		dual = make([]float64, s.rows)
+		s.Data.MulVec(dual, primal, t.Threads())
+		for i, z := range dual {
+			slope, _ := s.Loss.Derivatives(s.Targets[i], z+primal[s.columns])
+			dual[i] = -slope
+		}
+		t.Count(0.5)
+	}
+	for i := range s.state {
+		row := &s.state[i]
+		lo, hi := s.Loss.Domain(row.target)
+		row.alpha = min(max(dual[i], lo), hi)
+		if u := row.alpha * row.target; s.Loss == loss.Logistic() {
+			row.note = math.Log(u / (1 - u))
+		}
+	}
+	s.sumPull(s.pull, t.Threads())
+	t.Count(0.5)
+}
+
+func (s *sdca) sumPull(pull []float64, threads int) (size float64) {
+	weighted := make([]float64, s.rows)
+	for i, share := range s.shares {
+		weighted[i] = share * s.state[i].alpha
+		size += math.Abs(weighted[i])
+		if s.Intercept {
+			pull[s.columns] += weighted[i]
+		}
+	}
+	s.Data.MulTransVec(pull, weighted, threads)
+	return size
+}
+
+func (s *sdca) Advance(t *engine.Team) error {
+	s.moveAnchors()
+	subset := s.active.next(s, t.Tolerance())
+	if err := t.Run(engine.Phase{Workers: s.workers, Items: s.rows, Subset: subset, Touches: s.rowLength()}); err != nil {
+		return err
+	}
+	s.lastGap, s.gap, s.active.unrest = s.gap, 0, 0
+	for _, worker := range s.workers {
+		w := worker.(*dualWorker)
+		s.gap += w.gap / s.unit()
+		s.active.unrest = max(s.active.unrest, w.unrest)
+		w.gap, w.unrest = 0, 0
+	}
+	return nil
+}
+
+// Estimate starts from the rows' own gaps as they were visited, which lag by
+// about one pass, and carries on their rate of decline.
+func (s *sdca) Estimate() float64 {
+	if !(s.gap < s.lastGap) || math.IsInf(s.lastGap, 0) {
+		return s.gap
+	}
+	return s.gap * s.gap / s.lastGap
+}
+
+func (s *sdca) Point(t *engine.Team) (primal, dual []float64) {
+	if s.primal == nil {
+		s.primal, s.alpha = hugepage.Make[float64](s.columns+1), make([]float64, s.rows)
+	}
+	parallel.Ranges(parallel.Worth(t.Threads(), s.columns), s.columns, func(_, lo, hi int) {
+		if s.stiffness == nil {
+			kernel.ShrinkScaled(s.primal[lo:hi], s.pull[lo:hi], s.Penalty.L1, 1/s.Penalty.L2)
+			return
+		}
+		for j := lo; j < hi; j++ {
+			s.primal[j] = s.weight(j, s.pull[j])
+		}
+	})
+	s.primal[s.columns] = s.pull[s.columns] * s.interceptGive
+	for i := range s.alpha {
+		s.alpha[i] = s.state[i].alpha
+	}
+	return s.primal, s.alpha
+}
+
+func (s *sdca) Drift() float64 {
+	fresh := make([]float64, s.columns+1)
+	size := s.sumPull(fresh, 1)
+	s.addAnchors(fresh)
+	return relativeDifference(s.pull, fresh, max(size, math.Sqrt(s.null)))
+}

@@ -1,0 +1,51 @@
+package linear
+
+import (
+	"math"
+
+	"github.com/stagger-opt/stagger/problem/loss"
+)
+
+// activeRows lets SDCA skip rows whose α is held firmly at a bound, as in Hsieh et
+// al., "A Dual Coordinate Descent Method for Large-scale Linear SVM". The
+// certificate always covers every row.
+type activeRows struct {
+	rows    []int32 // the rows of the last pass; nil if it took all
+	spare   []int32
+	unrest  float64 // the most that a row's step moved its own prediction in the last pass
+	fullGap float64 // the gap seen in the last pass over all rows
+	visits  int     // since then
+}
+
+// next returns the rows for the coming pass, or nil for all.
+func (a *activeRows) next(s *sdca, tolerance float64) []int32 {
+	if lo, hi := s.Loss.Domain(1); s.Loss == loss.Logistic() || math.IsInf(lo, 0) && math.IsInf(hi, 0) || math.IsInf(s.gap, 0) {
+		return nil
+	}
+	if a.rows == nil {
+		a.fullGap, a.visits = s.gap, 0
+	} else if s.Estimate() <= tolerance || s.gap < knob("REFRESH", 1e-3)*a.fullGap || a.visits > 8*s.rows {
+		a.rows = nil
+		return nil
+	}
+	kept, reach := a.spare[:0], knob("REACH", 1)*a.unrest
+	keep := func(i int32) {
+		if s.state[i].note <= reach {
+			kept = append(kept, i)
+		}
+	}
+	if a.rows == nil {
+		for i := range s.rows {
+			keep(int32(i))
+		}
+	}
+	for _, i := range a.rows {
+		keep(i)
+	}
+	a.rows, a.spare = kept, kept
+	if len(kept) == 0 || len(kept) == s.rows {
+		a.rows = nil
+	}
+	a.visits += len(kept)
+	return a.rows
+}

@@ -1,0 +1,98 @@
+package linear
+
+import (
+	"math"
+
+	"github.com/stagger-opt/stagger/engine"
+)
+
+// tethers are the quadratics stiffness·(w − anchor)²/2 that make SDCA's penalty strongly convex.
+type tethers struct {
+	stiffness, anchors []float64 // by column; nil for a uniform penalty with an L2 term
+	interceptGive      float64   // one over the intercept's stiffness; 0 if there is none
+	interceptAnchor    float64
+}
+
+// interceptShare is the intercept's part of a row's q. More slows the rows' steps, and less the anchor.
+const interceptShare = 0.1
+
+// weight returns weight j, given its pull.
+func (s *sdca) weight(j int, pull float64) float64 {
+	return s.Penalty.At(j).Minimize(pull, s.stiffness[j])
+}
+
+// rowCurvature returns the q of a row, without the intercept's part.
+func (s *sdca) rowCurvature(i int, index []int32, value []float64) float64 {
+	if s.stiffness == nil {
+		return s.shares[i] * squares(value) / s.Penalty.L2
+	}
+	sum := 0.0
+	for k, j := range index {
+		sum += value[k] * value[k] / (s.Penalty.At(int(j)).L2 + s.stiffness[j])
+	}
+	return s.shares[i] * sum
+}
+
+// tether chooses each stiffness so that a row's q is about the curvature of the
+// loss's conjugate, where one pass nearly solves the tethered problem.
+func (s *sdca) tether(t *engine.Team) {
+	ease := 1 / s.Loss.Smoothness()
+	if !s.Loss.Differentiable() {
+		ease = s.unit()
+	} else if ease == 0 {
+		_, curvature := s.Loss.Derivatives(0, s.Loss.Center(s.Targets, s.Weights))
+		ease = 1 / curvature
+	}
+	s.tethers = tethers{interceptAnchor: s.center}
+	primal, _ := t.Initial()
+	if primal != nil {
+		s.interceptAnchor = primal[s.columns]
+	}
+	if !s.Penalty.Uniform() || s.Penalty.L2 == 0 {
+		s.stiffness, s.anchors = make([]float64, s.columns), make([]float64, s.columns)
+		copy(s.anchors, primal)
+		mean, deviation := s.Data.Moments(s.Weights)
+		for j := range s.stiffness {
+			if s.Penalty.At(j).L2 == 0 {
+				s.stiffness[j] = (mean[j]*mean[j] + deviation[j]*deviation[j]) * float64(s.columns) / (float64(s.rows) * ease * knob("EASE", 4))
+				if s.stiffness[j] == 0 { // an empty column
+					s.stiffness[j], s.anchors[j] = 1, 0
+				}
+			}
+		}
+	}
+	if s.Intercept {
+		total := 0.0
+		sampled := sampleRows(s.Data, func(i int, index []int32, value []float64) { total += s.rowCurvature(i, index, value) })
+		s.interceptGive = interceptShare * math.Max(ease, total/float64(sampled)) * float64(s.rows)
+	}
+	s.addAnchors(s.pull)
+}
+
+func (s *sdca) addAnchors(pull []float64) {
+	for j, stiffness := range s.stiffness {
+		pull[j] += stiffness * s.anchors[j]
+	}
+	if s.Intercept {
+		pull[s.columns] += s.interceptAnchor / s.interceptGive
+	}
+}
+
+// moveAnchors moves each anchor to its weight, unless no pass has been made yet.
+func (s *sdca) moveAnchors() {
+	if math.IsInf(s.gap, 1) {
+		return
+	}
+	for j, stiffness := range s.stiffness {
+		if stiffness > 0 {
+			w := s.weight(j, s.pull[j])
+			s.pull[j] += stiffness * (w - s.anchors[j])
+			s.anchors[j] = w
+		}
+	}
+	if s.Intercept {
+		b := s.pull[s.columns] * s.interceptGive
+		s.pull[s.columns] += (b - s.interceptAnchor) / s.interceptGive
+		s.interceptAnchor = b
+	}
+}

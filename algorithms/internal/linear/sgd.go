@@ -1,0 +1,67 @@
+package linear
+
+import (
+	"errors"
+	"math"
+
+	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/problem"
+	"github.com/stagger-opt/stagger/problem/loss"
+)
+
+// SGD returns proximal stochastic gradient descent, run as in Niu, Recht, Ré and
+// Wright, "Hogwild!". It is the baseline: without variance reduction its step
+// must fall, and it reaches only modest accuracy.
+func SGD(p *problem.Linear) (engine.Method, error) {
+	if p.Loss == loss.Poisson() {
+		return nil, errors.New("no step is safe for the poisson loss, whose slope grows exponentially")
+	}
+	return &sgd{rowMethod: newRowMethod(p)}, nil
+}
+
+type sgd struct {
+	rowMethod
+	firstStep, passes float64
+	alpha             []float64 // running means of −Loss′, as a dual point for losses with kinks
+}
+
+func (s *sgd) Traits() engine.Traits {
+	traits := s.rowMethod.Traits()
+	traits.Patient, traits.MaxEpochs = true, 200
+	return traits
+}
+
+func (s *sgd) Start(t *engine.Team) error {
+	var remember func(*rowWorker)
+	if !s.Loss.Differentiable() {
+		s.alpha, remember = make([]float64, s.rows), s.averageSlope
+	}
+	if err := s.start(t, false, remember); err != nil {
+		return err
+	}
+	s.firstStep, s.passes = t.Step(s.unit()/s.steep), 0
+	if s.Loss.Differentiable() {
+		s.firstStep = s.smoothStep(t)
+	}
+	s.step = s.firstStep
+	return nil
+}
+
+func (s *sgd) averageSlope(w *rowWorker) {
+	if weight := float64(s.rows) * s.shares[w.row]; weight > 0 {
+		s.alpha[w.row] += 2 / (s.passes + 2) * (-w.slope/weight - s.alpha[w.row])
+	}
+}
+
+// Advance lets the step fall as 1/(l2·updates), or as 1/√passes if that is sooner.
+func (s *sgd) Advance(t *engine.Team) error {
+	s.step = s.firstStep / max(math.Sqrt(1+s.passes), 1+s.firstStep*s.Penalty.L2*float64(s.rows)*s.passes)
+	err := s.sweep(t, s.rows)
+	s.passes++
+	return err
+}
+
+func (s *sgd) Point(t *engine.Team) (primal, dual []float64) {
+	primal, _ = s.rowMethod.Point(t)
+	return primal, s.alpha
+}

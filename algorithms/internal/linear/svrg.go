@@ -1,0 +1,29 @@
+package linear
+
+import (
+	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/problem"
+)
+
+// SVRG returns sparse proximal SVRG (Mania et al., "Perturbed Iterate Analysis
+// for Asynchronous Stochastic Optimization"). The snapshot is kept as one slope
+// for each row, so a step needs one dot product and not two.
+func SVRG(p *problem.Linear) (engine.Method, error) {
+	if err := requireSmooth(p); err != nil {
+		return nil, err
+	}
+	return &svrg{newRowMethod(p)}, nil
+}
+
+type svrg struct{ rowMethod }
+
+func (s *svrg) Start(t *engine.Team) error {
+	err := s.start(t, false, nil)
+	s.step = s.smoothStep(t)
+	return err
+}
+
+func (s *svrg) Advance(t *engine.Team) error {
+	s.refresh(t)
+	return s.sweep(t, s.rows)
+}

@@ -1,0 +1,119 @@
+package algorithms
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/stagger-opt/stagger/algorithms/internal/linear"
+	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/problem"
+)
+
+// ErrProblem is wrapped by the error for a problem that is not valid, or that the chosen method cannot solve.
+var ErrProblem = errors.New("invalid problem")
+
+// Options chooses a method and configures its run. The zero value is a sound default.
+type Options struct {
+	// Algorithm names a catalogue entry. Empty or "auto" chooses from the problem.
+	Algorithm string
+	// Method, if set, is run in place of a catalogue entry, and Algorithm is only
+	// its name in the result. It must have been made for the problem.
+	Method engine.Method
+
+	engine.Options
+}
+
+// Result is the best point of a run, with its certificate.
+type Result struct {
+	engine.Result
+	// Algorithm is the method that ran.
+	Algorithm string
+	// Certificate is the problem's score of the point.
+	Certificate problem.Certificate
+}
+
+// Solve runs a method on a problem until the problem certifies the answer or a
+// limit is reached; a limit is a status and not an error. An interrupted or
+// diverged run returns its best point beside the error, as [engine.Solve] does.
+func Solve(ctx context.Context, p problem.Problem, options Options) (*Result, error) {
+	name, method, err := choose(p, &options)
+	if err != nil {
+		return nil, err
+	}
+	run, err := engine.Solve(ctx, method, certifier(p), options.Options)
+	if run == nil {
+		return nil, err
+	}
+	result := &Result{Result: *run, Algorithm: name}
+	result.Certificate, _ = run.Detail.(problem.Certificate)
+	return result, err
+}
+
+func certifier(p problem.Problem) engine.Certifier {
+	return func(primal, dual []float64, threads int) (engine.Score, error) {
+		c, err := p.Certify(primal, dual, threads)
+		score := engine.Score{Objective: c.Objective, Gap: c.Worst(), Detail: c}
+		switch {
+		case c.Infeasible:
+			score.Verdict = engine.Infeasible
+		case c.Unbounded:
+			score.Verdict = engine.Unbounded
+		}
+		return score, err
+	}
+}
+
+func choose(p problem.Problem, options *Options) (name string, method engine.Method, err error) {
+	defer func() { // validating and building may call the user's operators
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%w: panic: %v", ErrProblem, cause)
+		}
+	}()
+	if p == nil {
+		return "", nil, fmt.Errorf("%w: it is nil", ErrProblem)
+	}
+	if err := p.Validate(); err != nil {
+		return "", nil, fmt.Errorf("%w: %w", ErrProblem, err)
+	}
+	name = options.Algorithm
+	if options.Method != nil {
+		return name, options.Method, nil
+	}
+	if name == "" || name == "auto" {
+		if name = automatic(p); name == "" {
+			return "", nil, fmt.Errorf("%w: no method in the catalogue solves this %T", ErrProblem, p)
+		}
+	}
+	entry, err := Lookup(name)
+	if err != nil {
+		return "", nil, err
+	}
+	if method, err = entry.New(p); err != nil {
+		err = fmt.Errorf("%w: %s cannot solve it: %w", ErrProblem, name, err)
+		if other := automatic(p); other != "" {
+			err = fmt.Errorf("%w; %s can", err, other)
+		}
+	}
+	return name, method, err
+}
+
+// automatic returns the name of the method that suits a valid problem, or nothing if none solves it.
+func automatic(p problem.Problem) string {
+	if name := linear.Choose(p); name != "" {
+		return name
+	}
+	fallback := ""
+	for _, entry := range Catalogue() {
+		if _, err := entry.New(p); err != nil {
+			continue
+		}
+		if entry.preferred {
+			return entry.Name
+		}
+		if fallback == "" {
+			fallback = entry.Name
+		}
+	}
+	return fallback
+}

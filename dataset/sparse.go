@@ -1,0 +1,169 @@
+// Package dataset holds sparse matrices, reads them from files, and generates them from a seed.
+package dataset
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// Sparse is an immutable matrix stored by rows. Its entries are finite, and the
+// columns of each row ascend. It is a [mat.Matrix], and safe for concurrent use.
+type Sparse struct {
+	columns int
+	start   []int // row i is the entries start[i]:start[i+1]
+	index   []int32
+	value   []float64 // if allOnes, only as long as the longest row
+	allOnes bool
+}
+
+// NewSparse returns the matrix whose row i has the entries start[i] to
+// start[i+1] of index and value. It keeps the slices, which must not change afterwards.
+func NewSparse(columns int, start []int, index []int32, value []float64) (*Sparse, error) {
+	switch {
+	case columns < 0 || columns >= math.MaxInt32 || len(start) > math.MaxInt32:
+		return nil, fmt.Errorf("a matrix cannot have %d rows and %d columns", len(start)-1, columns)
+	case len(index) != len(value):
+		return nil, fmt.Errorf("there are %d column indices for %d values", len(index), len(value))
+	case len(start) == 0 || start[0] != 0 || start[len(start)-1] != len(index) || !slices.IsSorted(start):
+		return nil, fmt.Errorf("the row starts must rise from 0 to the number of entries, %d", len(index))
+	}
+	for i := range len(start) - 1 {
+		previous := int32(-1)
+		for k := start[i]; k < start[i+1]; k++ {
+			switch j := index[k]; {
+			case j < 0 || int(j) >= columns:
+				return nil, fmt.Errorf("row %d has column %d, outside [0, %d)", i, j, columns)
+			case j <= previous:
+				return nil, fmt.Errorf("the columns of row %d do not ascend: %d follows %d", i, j, previous)
+			case math.IsNaN(value[k]) || math.IsInf(value[k], 0):
+				return nil, fmt.Errorf("row %d, column %d is %g", i, j, value[k])
+			}
+			previous = index[k]
+		}
+	}
+	return assemble(columns, start, index, value), nil
+}
+
+// assemble builds a matrix from valid parts, and drops the values if they are all 1.
+func assemble(columns int, start []int, index []int32, value []float64) *Sparse {
+	if slices.ContainsFunc(value, func(v float64) bool { return v != 1 }) {
+		return &Sparse{columns: columns, start: start, index: index, value: value}
+	}
+	return assembleOnes(columns, start, index)
+}
+
+func assembleOnes(columns int, start []int, index []int32) *Sparse {
+	longest := 0
+	for i := range len(start) - 1 {
+		longest = max(longest, start[i+1]-start[i])
+	}
+	return &Sparse{columns: columns, start: start, index: index, value: slices.Repeat([]float64{1}, longest), allOnes: true}
+}
+
+// Entry is one element of a matrix.
+type Entry struct {
+	Row, Column int
+	Value       float64
+}
+
+// FromEntries returns the matrix with the given entries, in any order. Entries at one place are summed.
+func FromEntries(rows, columns int, entries []Entry) (*Sparse, error) {
+	if rows < 0 || columns < 0 || rows >= math.MaxInt32 || columns >= math.MaxInt32 {
+		return nil, fmt.Errorf("a matrix cannot have %d rows and %d columns", rows, columns)
+	}
+	for _, e := range entries {
+		if e.Row < 0 || e.Row >= rows || e.Column < 0 || e.Column >= columns {
+			return nil, fmt.Errorf("the entry (%d, %d) is outside a matrix of %d × %d", e.Row, e.Column, rows, columns)
+		}
+	}
+	sorted := slices.Clone(entries)
+	slices.SortStableFunc(sorted, func(a, b Entry) int {
+		if a.Row != b.Row {
+			return a.Row - b.Row
+		}
+		return a.Column - b.Column
+	})
+	start, index, value := make([]int, rows+1), make([]int32, 0, len(sorted)), make([]float64, 0, len(sorted))
+	for k, e := range sorted {
+		if k > 0 && e.Row == sorted[k-1].Row && e.Column == sorted[k-1].Column {
+			value[len(value)-1] += e.Value
+			continue
+		}
+		start[e.Row+1]++
+		index, value = append(index, int32(e.Column)), append(value, e.Value)
+	}
+	for i := range rows {
+		start[i+1] += start[i]
+	}
+	return NewSparse(columns, start, index, value)
+}
+
+// FromMatrix returns the non-zeros of any gonum matrix. A *Sparse is returned as it is.
+func FromMatrix(m mat.Matrix) (*Sparse, error) {
+	if sparse, ok := m.(*Sparse); m == nil || ok && sparse == nil {
+		return nil, errors.New("the matrix is nil")
+	} else if ok {
+		return sparse, nil
+	}
+	rows, columns := m.Dims()
+	if doer, ok := m.(mat.NonZeroDoer); ok {
+		var entries []Entry
+		doer.DoNonZero(func(i, j int, v float64) { entries = append(entries, Entry{i, j, v}) })
+		return FromEntries(rows, columns, entries)
+	}
+	var (
+		start = make([]int, 1, rows+1)
+		index []int32
+		value []float64
+	)
+	for i := range rows {
+		for j := range columns {
+			if v := m.At(i, j); v != 0 {
+				index, value = append(index, int32(j)), append(value, v)
+			}
+		}
+		start = append(start, len(index))
+	}
+	return NewSparse(columns, start, index, value)
+}
+
+// Dims returns the numbers of rows and columns.
+func (s *Sparse) Dims() (rows, columns int) { return max(len(s.start)-1, 0), s.columns }
+
+// NonZeros returns the number of stored entries.
+func (s *Sparse) NonZeros() int { return len(s.index) }
+
+// Row returns the columns and values of row i. They must not be modified.
+func (s *Sparse) Row(i int) (index []int32, value []float64) {
+	lo, hi := s.start[i], s.start[i+1]
+	if s.allOnes {
+		return s.index[lo:hi], s.value[:hi-lo]
+	}
+	return s.index[lo:hi], s.value[lo:hi]
+}
+
+// At returns the element in row i and column j.
+func (s *Sparse) At(i, j int) float64 {
+	index, value := s.Row(i)
+	if k, found := slices.BinarySearch(index, int32(j)); found {
+		return value[k]
+	}
+	return 0
+}
+
+// T returns the transpose without copying, for gonum. [Sparse.Transpose] gives a Sparse.
+func (s *Sparse) T() mat.Matrix { return mat.Transpose{Matrix: s} }
+
+// DoNonZero calls visit for each stored entry, row by row.
+func (s *Sparse) DoNonZero(visit func(i, j int, v float64)) {
+	for i := range len(s.start) - 1 {
+		index, value := s.Row(i)
+		for k, j := range index {
+			visit(i, int(j), value[k])
+		}
+	}
+}

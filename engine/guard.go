@@ -1,0 +1,100 @@
+package engine
+
+import "math"
+
+const (
+	// blowUp is how many times its best value the gap must reach to count as diverging.
+	blowUp = 1e4
+	// leastPatience is the fewest epochs without a better gap that count as a stall.
+	leastPatience = 30
+	// maxRollbacks allows for a starting step that is too long by a factor of about 10¹².
+	maxRollbacks = 40
+	// maxFruitless is how many stalls in a row, near a solution, mean that rounding is the cause.
+	maxFruitless = 6
+	nearSolution = 1e-9
+)
+
+// trouble is what the guard finds in a score.
+type trouble int
+
+const (
+	fine trouble = iota
+	stalled
+	blownUp
+)
+
+// guard keeps the best certified point, and judges later ones against it.
+type guard struct {
+	best      Progress
+	attempt   float64 // the epoch at which the method last started
+	leastGap  float64 // of this attempt
+	improved  float64 // the epoch at which this attempt last improved
+	rollbacks int
+	fruitless int // rollbacks since the best gap last fell
+}
+
+func newGuard() guard {
+	return guard{best: Progress{Score: Score{Gap: math.Inf(1)}}, leastGap: math.Inf(1)}
+}
+
+func (g *guard) judge(now *Progress) trouble {
+	if !finite(now.Gap) || math.IsNaN(now.Objective) {
+		return blownUp
+	}
+	if now.Gap < g.best.Gap {
+		g.keep(now)
+		g.fruitless = 0
+	}
+	switch {
+	case now.Gap < g.leastGap:
+		g.leastGap, g.improved = now.Gap, now.Epochs
+	case now.Gap > blowUp*max(g.leastGap, 1e-4):
+		return blownUp
+	case now.Epochs-g.improved > max(leastPatience*float64(1+g.rollbacks), g.improved-g.attempt):
+		return stalled
+	}
+	return fine
+}
+
+func (g *guard) keep(now *Progress) {
+	primal, dual := append(g.best.Primal[:0], now.Primal...), append(g.best.Dual[:0], now.Dual...)
+	g.best = *now
+	g.best.Primal, g.best.Dual = primal, dual
+	if now.Dual == nil {
+		g.best.Dual = nil
+	}
+}
+
+// retreat makes the team more careful and points it at the best point. It
+// reports false if the trouble calls for no change.
+func (g *guard) retreat(t *Team, found trouble) bool {
+	staleness, dualStaleness := t.Staleness()
+	switch {
+	case t.access == buffered:
+		t.tightness++
+		if found == blownUp && t.options.Step > 0 {
+			t.stepScale /= 2
+		}
+	case found == blownUp:
+		t.stepScale /= 2
+	case t.traits.Patient && staleness+dualStaleness == 0:
+		g.improved = t.epochs
+		return false
+	default:
+		t.stepScale /= 2
+	}
+	g.rollbacks++
+	g.fruitless++
+	g.attempt, g.improved, g.leastGap = t.epochs, t.epochs, math.Inf(1)
+	t.primal, t.dual = t.options.Primal, t.options.Dual
+	if g.best.Gap < 1 { // otherwise it is no better than a trivial point
+		t.primal, t.dual = clone(g.best.Primal), clone(g.best.Dual)
+	}
+	return true
+}
+
+func (g *guard) exhausted(found trouble) bool {
+	return g.rollbacks >= maxRollbacks || found == stalled && g.fruitless >= maxFruitless && g.best.Gap < nearSolution
+}
+
+func clone(values []float64) []float64 { return append([]float64(nil), values...) }

@@ -1,0 +1,133 @@
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"math/bits"
+
+	"github.com/stagger-opt/stagger/internal/mix"
+)
+
+// Sampler is a rule for choosing items. The zero value is [Shuffled].
+type Sampler struct {
+	rule  rule
+	keep  []float64 // Walker's alias table: slot k yields k with probability keep[k], else alias[k]
+	alias []int32
+}
+
+type rule int
+
+const (
+	shuffled rule = iota
+	cyclic
+	uniform
+	weighted
+)
+
+// Shuffled visits the items in a fresh random order on each pass.
+func Shuffled() Sampler { return Sampler{} }
+
+// Cyclic visits the items in order.
+func Cyclic() Sampler { return Sampler{rule: cyclic} }
+
+// Uniform draws items independently, each as likely as any other.
+func Uniform() Sampler { return Sampler{rule: uniform} }
+
+// Weighted draws items independently, with probabilities in proportion to the weights.
+func Weighted(weights []float64) (Sampler, error) {
+	total := 0.0
+	for i, w := range weights {
+		if w < 0 || !finite(w) {
+			return Sampler{}, fmt.Errorf("sampling weight %d is %g; it must be finite and not negative", i, w)
+		}
+		total += w
+	}
+	if total == 0 || !finite(total) {
+		return Sampler{}, errors.New("the sampling weights must have a positive, finite sum")
+	}
+	s := Sampler{rule: weighted, keep: make([]float64, len(weights)), alias: make([]int32, len(weights))}
+	var light, heavy []int32
+	for i, w := range weights {
+		s.keep[i], s.alias[i] = w/total*float64(len(weights)), int32(i)
+		if s.keep[i] < 1 {
+			light = append(light, int32(i))
+		} else {
+			heavy = append(heavy, int32(i))
+		}
+	}
+	for len(light) > 0 && len(heavy) > 0 {
+		taker, giver := light[len(light)-1], heavy[len(heavy)-1]
+		light, s.alias[taker] = light[:len(light)-1], giver
+		if s.keep[giver] -= 1 - s.keep[taker]; s.keep[giver] < 1 {
+			light, heavy = append(light, giver), heavy[:len(heavy)-1]
+		}
+	}
+	return s, nil
+}
+
+func (s Sampler) repeats() bool { return s.rule >= uniform }
+
+// sequence is the order of one pass. Each position is a pure function of the
+// key, so workers draw their own stretches with nothing shuffled beforehand.
+type sequence struct {
+	Sampler
+	size   int
+	subset []int32
+	key    uint64
+}
+
+// fill sets items to the stretch that begins at position start.
+func (s *sequence) fill(items []int32, start int) {
+	if s.rule == shuffled {
+		s.permute(items, start)
+	} else {
+		for k := range items {
+			items[k] = s.draw(start + k)
+		}
+	}
+	if s.subset != nil {
+		for k, i := range items {
+			items[k] = s.subset[i]
+		}
+	}
+}
+
+func (s *sequence) draw(position int) int32 {
+	if s.rule == cyclic {
+		return int32(position)
+	}
+	slot, rest := bits.Mul64(mix.At(s.key, uint64(position)), uint64(s.size))
+	if s.rule == weighted && mix.Unit(rest) >= s.keep[slot] {
+		return s.alias[slot]
+	}
+	return int32(slot)
+}
+
+// permute evaluates a keyed permutation: a Feistel network on a rectangle just
+// large enough for the items, applied again to a position that lands outside
+// them (Black and Rogaway, "Ciphers with Arbitrary Finite Domains").
+func (s *sequence) permute(items []int32, start int) {
+	shift := uint(bits.Len(uint(s.size))+1) / 2
+	mask := uint64(1)<<shift - 1
+	height := (uint64(s.size) + mask) >> shift
+	keys := [4]uint64{mix.At(s.key, 0), mix.At(s.key, 1), mix.At(s.key, 2), mix.At(s.key, 3)}
+	scramble := func(half, key uint64) uint64 {
+		high, low := bits.Mul64(half^key, half*0x9e3779b97f4a7c15+key)
+		return (high ^ low) * 0xbf58476d1ce4e5b9 >> 32
+	}
+	for k := range items {
+		at := uint64(start + k)
+		for {
+			row, column := at>>shift, at&mask
+			for round := 0; round < len(keys); round += 2 {
+				row += scramble(column, keys[round]) * height >> 32
+				row = min(row, row-height) // modulo height, as the difference wraps when row is smaller
+				column = (column + scramble(row, keys[round+1])) & mask
+			}
+			if at = row<<shift | column; at < uint64(s.size) {
+				break
+			}
+		}
+		items[k] = int32(at)
+	}
+}

@@ -1,0 +1,178 @@
+package engine
+
+import (
+	"context"
+	"math/rand/v2"
+	"runtime"
+	"sync"
+
+	"github.com/stagger-opt/stagger/delay"
+	"github.com/stagger-opt/stagger/internal/mix"
+	"github.com/stagger-opt/stagger/internal/parallel"
+)
+
+// Team is a method's handle on the workers of one run. Its methods are called
+// while the workers rest, except where they say otherwise.
+type Team struct {
+	ctx     context.Context // ends on cancellation, the time limit, or a failure
+	stop    context.CancelCauseFunc
+	options Options
+	traits  Traits
+
+	lanes       []*lane
+	threads     int
+	threadsUsed int
+	shared      []*Shared
+	access      access
+
+	primal, dual []float64 // where Start begins
+	stepScale    float64
+	tightness    int // how often the guard has shortened the exchange interval
+
+	clock     delay.Clock
+	lock      sync.RWMutex // for the Locked executor and for injected delay
+	freshFrom int64        // the first update that injected delay may hide
+	passes    uint64
+	epochs    float64
+	retries   int64 // of views that rollbacks have discarded
+	trace     []int32
+}
+
+// lane is the engine's state for one worker.
+type lane struct {
+	id     int
+	random *rand.Rand
+	items  []int32 // scratch for the stretch in hand
+	dealt  []int32 // what is left of the worker's own items, where a pass is dealt out
+
+	seen    int64 // updates visible to the worker's reads, its own included
+	pending int   // updates that it has committed and not yet published
+	since   int   // updates since its last exchange
+	item    int   // the item that it has computed and not committed, or none
+
+	delays, dualDelays delay.Histogram
+	spread             int64
+	recomputed         int64
+
+	_ [64]byte // keeps two lanes off one cache line
+}
+
+const (
+	none = -1
+	// workPerWorker is the least multiply-adds an epoch for which another worker repays its waking.
+	workPerWorker = 150_000
+	// simulatedThreads is fixed so that a simulation repeats on any machine.
+	simulatedThreads = 2
+)
+
+func newTeam(ctx context.Context, options Options, traits Traits) *Team {
+	if options.Executor == Rounds && options.injects() {
+		options.Executor = Simulated
+	}
+	t := &Team{
+		options: options, traits: traits, stepScale: 1, threadsUsed: 1,
+		primal: options.Primal, dual: options.Dual, trace: make([]int32, options.Trace),
+	}
+	t.ctx, t.stop = context.WithCancelCause(ctx)
+	workers := options.Workers
+	if workers == 0 {
+		workers = runtime.GOMAXPROCS(0)
+		if traits.Work > 0 {
+			workers = max(1, min(workers, traits.Work/workPerWorker))
+		}
+	}
+	switch options.Executor {
+	case Rounds:
+		t.threads = workers
+	case Simulated:
+		t.threads = min(workers, simulatedThreads)
+	default:
+		t.threads = min(workers, runtime.GOMAXPROCS(0))
+	}
+	if traits.Serial {
+		workers = 1
+	}
+	for id := range workers {
+		source := rand.NewPCG(options.Seed, mix.At(options.Seed, uint64(id)))
+		t.lanes = append(t.lanes, &lane{id: id, random: rand.New(source), items: make([]int32, longestStretch), item: none})
+	}
+	return t
+}
+
+// Workers returns the number of workers that a [Phase] needs.
+func (t *Team) Workers() int { return len(t.lanes) }
+
+// Threads returns the number of parts into which [Team.For] splits a pass.
+func (t *Team) Threads() int { return t.threads }
+
+// concurrency returns how many workers can be making updates at one time.
+func (t *Team) concurrency() int {
+	if t.options.Executor == Free {
+		return min(len(t.lanes), t.threads)
+	}
+	return len(t.lanes)
+}
+
+// Context returns a context that ends when the run must stop. Long serial work should watch it.
+func (t *Team) Context() context.Context { return t.ctx }
+
+// Fail ends the run with err, unless it is ending already. A worker may call it.
+func (t *Team) Fail(err error) { t.stop(err) }
+
+// Rand returns a worker's seeded generator. The worker may use it, and so may the method at rest.
+func (t *Team) Rand(worker int) *rand.Rand { return t.lanes[worker].random }
+
+// Initial returns the point from which Start begins: the caller's, or after a
+// rollback the best so far. Either part may be nil; neither may be modified.
+func (t *Team) Initial() (primal, dual []float64) { return t.primal, t.dual }
+
+// Step returns the step to use, given the one that the method would choose: the
+// caller's if there is one, and in either case shortened by the guard.
+func (t *Team) Step(automatic float64) float64 {
+	if t.options.Step > 0 {
+		automatic = t.options.Step
+	}
+	return automatic * t.stepScale
+}
+
+// Tolerance returns the gap at which the run will stop.
+func (t *Team) Tolerance() float64 { return t.options.Tolerance }
+
+// Staleness returns the delays to plan steps for, on primal and on dual reads:
+// the largest injected delay plus one for each other worker, cut to the bound.
+// Only a bound makes it a guarantee.
+func (t *Team) Staleness() (primal, dual int) {
+	overlap := t.concurrency() - 1
+	if t.options.Executor == Locked || t.options.Executor == Simulated && t.options.injects() {
+		overlap = 0
+	}
+	return t.withinBound(t.options.Delay.Max() + overlap), t.withinBound(t.dualModel().Max() + overlap)
+}
+
+func (t *Team) withinBound(updates int) int {
+	if bound := t.options.MaxDelay; bound != nil {
+		return min(updates, *bound)
+	}
+	return updates
+}
+
+// For splits [0, n) into Threads ranges and calls pass on each, in parallel. The
+// ranges depend only on n and Threads, and may be empty. The workers rest
+// meanwhile, so pass may read the shared vectors' slices.
+func (t *Team) For(n int, pass func(part, lo, hi int)) {
+	t.threadsUsed = t.threads
+	parallel.Ranges(t.threads, n, pass)
+}
+
+// Count adds work done outside [Team.Run] to the epochs.
+func (t *Team) Count(epochs float64) { t.epochs += epochs }
+
+// record notes the delay of a batch of updates admitted at place.
+func (t *Team) record(l *lane, place, missed int64, updates int) {
+	l.delays.Add(missed, updates)
+	for k := place; k < min(place+int64(updates), int64(len(t.trace))); k++ {
+		t.trace[k] = int32(missed)
+	}
+}
+
+func (t *Team) stopped() bool { return t.ctx.Err() != nil }

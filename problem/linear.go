@@ -1,0 +1,110 @@
+package problem
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/problem/loss"
+)
+
+// Linear is a linear model with one output. It minimises
+//
+//	Σ sᵢ·Loss(yᵢ, aᵢ·w + b) / Σ sᵢ + Penalty(w)
+//
+// The primal vector is w followed by b, which is 0 without an intercept. The
+// dual vector has one αᵢ = −Loss′ for each row, not multiplied by its weight.
+//
+// The gap is a duality gap divided by the objective of w = 0 with the best
+// intercept. If some weight is neither penalised nor bounded, it is a residual.
+type Linear struct {
+	// Data has the rows aᵢ.
+	Data *dataset.Sparse
+	// Targets has the yᵢ, which are ±1 for a loss that classifies.
+	Targets []float64
+	// Weights has the sᵢ. Nil means 1 for every row.
+	Weights []float64
+	Loss    loss.Loss
+	Penalty Penalty
+	// Intercept makes b a variable. It is never penalised.
+	Intercept bool
+}
+
+// Validate implements [Problem].
+func (p *Linear) Validate() error {
+	if p == nil {
+		return errors.New("the problem is nil")
+	}
+	if err := validateSamples(p.Data, len(p.Targets), p.Weights, &p.Penalty); err != nil {
+		return err
+	}
+	return p.Loss.Validate(p.Targets)
+}
+
+func validateSamples(data *dataset.Sparse, targets int, weights []float64, penalty *Penalty) error {
+	if data == nil {
+		return errors.New("the problem has no data")
+	}
+	rows, columns := data.Dims()
+	switch {
+	case rows == 0:
+		return errors.New("the data has no rows")
+	case targets != rows:
+		return fmt.Errorf("there are %d targets for %d rows", targets, rows)
+	case weights != nil && len(weights) != rows:
+		return fmt.Errorf("there are %d sample weights for %d rows", len(weights), rows)
+	}
+	total := 0.0
+	for i, w := range weights {
+		if !finiteNonNegative(w) {
+			return fmt.Errorf("the weight of row %d is %g; it must be finite and not negative", i+1, w)
+		}
+		total += w
+	}
+	if weights != nil && (total == 0 || !finiteNonNegative(total)) {
+		return fmt.Errorf("the sample weights sum to %g; the sum must be positive and finite", total)
+	}
+	return penalty.validate(columns)
+}
+
+// Shares returns each row's share of the loss, sᵢ / Σ sᵢ.
+func (p *Linear) Shares() []float64 { return shares(p.Weights, len(p.Targets)) }
+
+func shares(weights []float64, rows int) []float64 {
+	if weights == nil {
+		return slices.Repeat([]float64{1 / float64(rows)}, rows)
+	}
+	total := 0.0
+	for _, w := range weights {
+		total += w
+	}
+	shares := make([]float64, rows)
+	for i, w := range weights {
+		shares[i] = w / total
+	}
+	return shares
+}
+
+// Null returns the intercept and the loss of the best model with w = 0.
+func (p *Linear) Null() (intercept, objective float64) {
+	if p.Intercept {
+		intercept = p.Loss.Center(p.Targets, p.Weights)
+	}
+	classifies := p.Loss.Classifies()
+	byClass := [2]float64{p.Loss.Value(-1, intercept), p.Loss.Value(1, intercept)}
+	total := 0.0
+	for i, y := range p.Targets {
+		weight := 1.0
+		if p.Weights != nil {
+			weight = p.Weights[i]
+		}
+		total += weight
+		if classifies {
+			objective += weight * byClass[int(y+1)/2]
+		} else if weight > 0 {
+			objective += weight * p.Loss.Value(y, intercept)
+		}
+	}
+	return intercept, objective / total
+}

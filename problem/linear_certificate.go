@@ -1,0 +1,140 @@
+package problem
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/stagger-opt/stagger/internal/hugepage"
+	"github.com/stagger-opt/stagger/internal/kernel"
+	"github.com/stagger-opt/stagger/internal/parallel"
+)
+
+// transcendentalCost is an exponential and a logarithm, in multiply-adds.
+const transcendentalCost = 40
+
+// linearScore is one evaluation of a linear model's certificate.
+type linearScore struct {
+	*Linear
+	parts  int
+	shares []float64
+	w      []float64
+	b      float64
+	alpha  []float64 // a dual point: within the loss's domain, and balanced if there is an intercept
+	pull   []float64 // Σ shareᵢ·αᵢ·aᵢ
+	loss   float64
+}
+
+// Certify implements [Problem]. For any α in the loss's domain whose weighted
+// sum is zero (or any such α at all, without an intercept), weak duality gives
+//
+//	optimum ≥ −Σ shareᵢ·Loss*(−αᵢ) − Penalty*(Σ shareᵢ·αᵢ·aᵢ).
+//
+// α is the given dual, or else −Loss′ at the point, shrunk until it qualifies.
+func (p *Linear) Certify(primal, dual []float64, threads int) (Certificate, error) {
+	rows, columns := p.Data.Dims()
+	if len(primal) != columns+1 || dual != nil && len(dual) != rows {
+		return Certificate{}, fmt.Errorf("a point of this linear model has %d primal and %d dual entries, not %d and %d",
+			columns+1, rows, len(primal), len(dual))
+	}
+	s := linearScore{
+		Linear: p, parts: parallel.Worth(threads, p.Data.NonZeros()+transcendentalCost*rows), shares: p.Shares(),
+		w: primal[:columns], alpha: make([]float64, rows), pull: hugepage.Make[float64](columns),
+	}
+	if p.Intercept {
+		s.b = primal[columns]
+	}
+	s.sweep(dual)
+	center, null := p.Null()
+	return weigh(&p.Penalty, s.w, s.pull, 1, threads, duality{
+		loss: s.loss, null: null, conjugate: s.conjugate,
+		spread: func() []float64 { return columnSpread(p.Data, p.Weights, p.Intercept) },
+		slope:  func() float64 { return s.nullSlope(center) },
+	}), nil
+}
+
+// sweep finds the loss, α and its pull. It reads the data once, or twice if α
+// comes from the point and must be balanced.
+func (s *linearScore) sweep(dual []float64) {
+	for i, alpha := range dual {
+		lo, hi := s.Loss.Domain(s.Targets[i])
+		s.alpha[i] = min(max(alpha, lo), hi)
+	}
+	if dual != nil && s.Intercept {
+		s.balance()
+	}
+	fused := dual != nil || !s.Intercept
+	losses := make([]float64, s.parts)
+	pass := func(part int, pull []float64) {
+		lo, hi := s.Data.Split(part, s.parts)
+		total := 0.0
+		for i := lo; i < hi; i++ {
+			if s.shares[i] == 0 {
+				continue
+			}
+			index, value := s.Data.Row(i)
+			z := kernel.Dot(index, value, s.w) + s.b
+			total += s.shares[i] * s.Loss.Value(s.Targets[i], z)
+			if dual == nil {
+				slope, _ := s.Loss.Derivatives(s.Targets[i], z)
+				s.alpha[i] = -slope
+			}
+			if fused && s.alpha[i] != 0 {
+				kernel.Axpy(s.shares[i]*s.alpha[i], index, value, pull)
+			}
+		}
+		losses[part] = total
+	}
+	if fused {
+		parallel.Sum(s.pull, s.parts, pass)
+	} else {
+		parallel.Do(s.parts, func(part int) { pass(part, nil) })
+		s.balance()
+		weighted := make([]float64, len(s.alpha))
+		for i, alpha := range s.alpha {
+			weighted[i] = s.shares[i] * alpha
+		}
+		s.Data.MulTransVec(s.pull, weighted, s.parts)
+	}
+	s.loss = total(losses)
+}
+
+// balance shrinks the heavier sign of α until its weighted sum is zero. Every
+// loss's domain holds 0, so α stays inside.
+func (s *linearScore) balance() {
+	var up, down float64
+	for i, alpha := range s.alpha {
+		up += s.shares[i] * max(alpha, 0)
+		down -= s.shares[i] * min(alpha, 0)
+	}
+	if up == down {
+		return
+	}
+	shrinkUp, shrinkDown := min(1, down/up), min(1, up/down)
+	for i, alpha := range s.alpha {
+		s.alpha[i] = shrinkUp*max(alpha, 0) + shrinkDown*min(alpha, 0)
+	}
+}
+
+func (s *linearScore) conjugate(scale float64) float64 {
+	sums := make([]float64, parallel.Worth(s.parts, transcendentalCost*len(s.alpha)))
+	parallel.Ranges(len(sums), len(s.alpha), func(part, lo, hi int) {
+		sum := 0.0
+		for i := lo; i < hi; i++ {
+			if s.shares[i] > 0 {
+				sum += s.shares[i] * s.Loss.Conjugate(s.Targets[i], scale*s.alpha[i])
+			}
+		}
+		sums[part] = sum
+	})
+	return total(sums)
+}
+
+// nullSlope returns the root mean square of the loss's derivative at a constant prediction.
+func (s *linearScore) nullSlope(center float64) float64 {
+	sum := 0.0
+	for i, y := range s.Targets {
+		slope, _ := s.Loss.Derivatives(y, center)
+		sum += s.shares[i] * slope * slope
+	}
+	return math.Sqrt(sum)
+}

@@ -1,0 +1,44 @@
+// Package problem says what is solved: a few templates, their constants, and
+// their certificates.
+//
+// The problem scores the answer, not the method. A certificate is computed from
+// the returned point and the problem's data alone, so a race, a stale read or a
+// bug in a method can cost time but cannot make a wrong answer look right.
+package problem
+
+// Problem is anything whose answers can be scored. Each template says how its
+// primal and dual vectors are laid out.
+type Problem interface {
+	// Validate returns an error that says what is wrong with the problem, if anything is.
+	Validate() error
+	// Certify scores a point of a valid problem, on up to so many threads. dual
+	// may be nil; a poor dual makes the certificate loose, never false. A point
+	// that is not finite gets a gap that is not finite, and no error.
+	Certify(primal, dual []float64, threads int) (Certificate, error)
+}
+
+// CertificateKind says what a certificate's gap measures.
+type CertificateKind string
+
+const (
+	// DualityGap is an upper bound on the objective's distance from the optimum, divided by the template's scale.
+	DualityGap CertificateKind = "duality-gap"
+	// Residual is a scale-free measure of the optimality conditions, which is zero only at a solution.
+	Residual CertificateKind = "residual"
+)
+
+// Certificate is a problem's score of a point.
+type Certificate struct {
+	Kind CertificateKind
+	// Objective is the objective at the point, or 0 for a problem that has none.
+	Objective float64
+	// Gap is relative: about 1 for a trivial point, and 0 for a solution.
+	Gap float64
+	// PrimalResidual and DualResidual are the relative infeasibilities, for a problem with constraints.
+	PrimalResidual, DualResidual float64
+	// Infeasible and Unbounded are set when the point proves that there is no solution.
+	Infeasible, Unbounded bool
+}
+
+// Worst returns the largest of the gap and the residuals, which is what a tolerance applies to.
+func (c Certificate) Worst() float64 { return max(c.Gap, c.PrimalResidual, c.DualResidual) }
