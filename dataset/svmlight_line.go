@@ -98,7 +98,9 @@ func skipBlanks(line []byte, at int) int {
 	return at
 }
 
-func endsToken(line []byte, at int) bool { return at == len(line) || blank(line[at]) || line[at] == '#' }
+func endsToken(line []byte, at int) bool {
+	return at == len(line) || blank(line[at]) || line[at] == '#'
+}
 
 func token(line []byte, at int) []byte {
 	end := at

@@ -57,7 +57,9 @@ func (l Loss) String() string {
 func (l Loss) Parameter() float64 { return l.parameter }
 
 // Classifies reports whether the targets are ±1.
-func (l Loss) Classifies() bool { return l.kind == logistic || l.kind == hinge || l.kind == squaredHinge }
+func (l Loss) Classifies() bool {
+	return l.kind == logistic || l.kind == hinge || l.kind == squaredHinge
+}
 
 // Differentiable reports whether the loss has a derivative everywhere.
 func (l Loss) Differentiable() bool { return l.kind != hinge && l.kind != quantile }

@@ -10,8 +10,8 @@ import (
 )
 
 // SGD returns proximal stochastic gradient descent, run as in Niu, Recht, Ré and
-// Wright, "Hogwild!". It is the baseline: without variance reduction its step
-// must fall, and it reaches only modest accuracy.
+// Wright, "Hogwild!". It is the baseline: every add goes to the shared vector at
+// once, and without variance reduction it reaches only modest accuracy.
 func SGD(p *problem.Linear) (engine.Method, error) {
 	if p.Loss == loss.Poisson() {
 		return nil, errors.New("no step is safe for the poisson loss, whose slope grows exponentially")
@@ -26,9 +26,7 @@ type sgd struct {
 }
 
 func (s *sgd) Traits() engine.Traits {
-	traits := s.rowMethod.Traits()
-	traits.Patient, traits.MaxEpochs = true, 200
-	return traits
+	return engine.Traits{Work: 3 * s.work(), Patient: true, MaxEpochs: 200}
 }
 
 func (s *sgd) Start(t *engine.Team) error {

@@ -1,0 +1,89 @@
+// Command stagger trains linear models and solves convex problems on all cores.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/stagger-opt/stagger/algorithms"
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/engine"
+)
+
+// Exit statuses.
+const (
+	exitFailure     = 1
+	exitBadInput    = 2
+	exitInterrupted = 130
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal kills at once
+	os.Exit(run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// Each command's file adds its constructor to one of these lists.
+var commands, solveCommands []func() *cobra.Command
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use: "stagger", Short: "Train linear models and solve convex problems on all cores, with a certificate",
+		SilenceUsage: true, SilenceErrors: true,
+	}
+	solve := &cobra.Command{
+		Use: "solve", Short: "Solve a linear system, a linear program, basis pursuit or a game",
+		Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	for _, build := range solveCommands {
+		solve.AddCommand(build())
+	}
+	root.AddCommand(solve)
+	for _, build := range commands {
+		root.AddCommand(build())
+	}
+	return root
+}
+
+// run executes one command line and returns the exit status.
+func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	root, parsed := newRoot(), false
+	root.PersistentPreRun = func(*cobra.Command, []string) { parsed = true }
+	root.SetArgs(args)
+	root.SetIn(stdin)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	err := root.ExecuteContext(ctx)
+	if err == nil {
+		return 0
+	}
+	if errors.Is(err, context.Canceled) {
+		fmt.Fprintln(stderr, "stagger: interrupted")
+		return exitInterrupted
+	}
+	fmt.Fprintln(stderr, "stagger:", err)
+	if !parsed || isBadInput(err) {
+		return exitBadInput
+	}
+	return exitFailure
+}
+
+// usageError marks an error as the fault of the flags or the input.
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+func isBadInput(err error) bool {
+	_, usage := errors.AsType[usageError](err)
+	_, input := errors.AsType[*dataset.InputError](err)
+	return usage || input || errors.Is(err, engine.ErrOptions) || errors.Is(err, algorithms.ErrProblem)
+}

@@ -1,0 +1,85 @@
+package main
+
+import (
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/stagger-opt/stagger/algorithms"
+	"github.com/stagger-opt/stagger/delay"
+	"github.com/stagger-opt/stagger/engine"
+)
+
+// runFlags are the flags of every command that runs a method.
+type runFlags struct {
+	cmd                       *cobra.Command
+	chosen                    algorithms.Options
+	maxDelay                  int
+	maxTime, delay, dualDelay string
+	simulate, deterministic   bool
+	json                      bool
+}
+
+func addRunFlags(cmd *cobra.Command) *runFlags {
+	f, flags := &runFlags{cmd: cmd}, cmd.Flags()
+	flags.StringVar(&f.chosen.Algorithm, "algorithm", "auto", "the method; 'stagger algorithms' lists them")
+	flags.IntVar(&f.chosen.Workers, "workers", 0, "the number of workers (default: up to all cores, where that pays)")
+	flags.Float64Var(&f.chosen.Tolerance, "tol", 1e-5, "stop when the certified gap is at most this")
+	flags.Float64Var(&f.chosen.MaxEpochs, "max-epochs", 0, "limit on passes over the data (default: the method's own)")
+	flags.StringVar(&f.maxTime, "max-time", "", "limit on the time, such as 90s or 5m; a bare number is seconds")
+	flags.Float64Var(&f.chosen.Step, "step", 0, "the starting step, in place of the automatic one")
+	flags.IntVar(&f.maxDelay, "max-delay", 0, "apply no update whose delay passes this bound (default: no bound)")
+	flags.StringVar(&f.delay, "delay", "", "inject delay: fixed:8, uniform:8, cyclic:8, geometric:8, heavy-tailed:8, maximal:8 or straggler:8")
+	flags.StringVar(&f.dualDelay, "dual-delay", "", "inject another delay into reads of dual variables")
+	flags.BoolVar(&f.chosen.Torn, "torn", false, "give each coordinate of a delayed read its own age")
+	flags.BoolVar(&f.simulate, "simulate", false, "run the workers as virtual ones, repeatably")
+	flags.BoolVar(&f.deterministic, "deterministic", false, "give the same result for the same seed, workers and data")
+	flags.Uint64Var(&f.chosen.Seed, "seed", 0, "the seed of every random choice")
+	flags.BoolVar(&f.json, "json", false, "print one JSON value")
+	return f
+}
+
+// options returns the parsed flags as the library's options.
+func (f *runFlags) options() (o algorithms.Options, err error) {
+	o = f.chosen
+	for _, name := range []string{"tol", "workers", "max-epochs", "step"} { // the library reads 0 as its default
+		flag := f.cmd.Flags().Lookup(name)
+		if value, _ := strconv.ParseFloat(flag.Value.String(), 64); flag.Changed && !(value > 0) {
+			return o, usagef("--%s is %s; it must be positive", name, flag.Value)
+		}
+	}
+	if f.cmd.Flags().Changed("max-delay") {
+		o.MaxDelay = &f.maxDelay
+	}
+	if f.maxTime != "" {
+		if o.MaxTime, err = parseDuration("max-time", f.maxTime); err != nil {
+			return o, err
+		}
+	}
+	if o.Delay, err = delay.Parse(f.delay); err != nil {
+		return o, usagef("--delay: %w", err)
+	}
+	if o.DualDelay, err = delay.Parse(f.dualDelay); err != nil {
+		return o, usagef("--dual-delay: %w", err)
+	}
+	switch {
+	case f.simulate:
+		o.Executor = engine.Simulated
+	case f.deterministic:
+		o.Executor = engine.Rounds
+	}
+	return o, nil
+}
+
+func parseDuration(flag, text string) (time.Duration, error) {
+	duration, err := time.ParseDuration(text)
+	if seconds, numberErr := strconv.ParseFloat(text, 64); numberErr == nil && seconds < math.MaxInt64/1e9 {
+		duration, err = time.Duration(seconds*1e9), nil
+	}
+	if err != nil || duration <= 0 {
+		return 0, usagef("--%s is %q; it must be a positive time, such as 90s or 5m", flag, text)
+	}
+	return duration, nil
+}

@@ -1,0 +1,59 @@
+// Package testkit builds random problems for tests, and solves them by plain methods that share no code with ours.
+package testkit
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/problem"
+	"github.com/stagger-opt/stagger/problem/loss"
+)
+
+// Rand returns a generator for the seed.
+func Rand(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0x5eed)) }
+
+// Matrix returns a matrix with about the given share of normal entries, and rows of about unit length.
+func Matrix(tb testing.TB, random *rand.Rand, rows, columns int, density float64) *dataset.Sparse {
+	tb.Helper()
+	var entries []dataset.Entry
+	for i := range rows {
+		for j := range columns {
+			if random.Float64() < density {
+				entries = append(entries, dataset.Entry{Row: i, Column: j, Value: random.NormFloat64() / math.Sqrt(density*float64(columns))})
+			}
+		}
+	}
+	matrix, err := dataset.FromEntries(rows, columns, entries)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return matrix
+}
+
+// Linear returns a linear model with noisy targets that suit the loss.
+func Linear(tb testing.TB, seed uint64, rows, columns int, density float64, l loss.Loss, penalty problem.Penalty, intercept bool) *problem.Linear {
+	tb.Helper()
+	random := Rand(seed)
+	p := &problem.Linear{
+		Data: Matrix(tb, random, rows, columns, density), Targets: make([]float64, rows),
+		Loss: l, Penalty: penalty, Intercept: intercept,
+	}
+	truth := make([]float64, columns)
+	for j := 0; j < columns; j += 2 {
+		truth[j] = 2 * random.NormFloat64()
+	}
+	p.Data.MulVec(p.Targets, truth, 1)
+	for i, z := range p.Targets {
+		switch z += 0.5 + random.NormFloat64(); {
+		case l.Classifies():
+			p.Targets[i] = math.Copysign(1, z)
+		case l == loss.Poisson():
+			p.Targets[i] = math.Floor(math.Exp(z / 2))
+		default:
+			p.Targets[i] = z
+		}
+	}
+	return p
+}

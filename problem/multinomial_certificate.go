@@ -1,0 +1,165 @@
+package problem
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/stagger-opt/stagger/internal/hugepage"
+	"github.com/stagger-opt/stagger/internal/kernel"
+	"github.com/stagger-opt/stagger/internal/parallel"
+)
+
+// multinomialScore is one evaluation of a multinomial model's certificate.
+type multinomialScore struct {
+	*Multinomial
+	parts  int
+	shares []float64
+	alpha  []float64
+}
+
+// Certify implements [Problem], by the bound of [Linear.Certify]. The loss's
+// conjugate is the negative entropy of the probabilities that α stands for.
+func (p *Multinomial) Certify(primal, dual []float64, threads int) (Certificate, error) {
+	rows, columns := p.Data.Dims()
+	if len(primal) != (columns+1)*p.Classes || dual != nil && len(dual) != rows*p.Classes {
+		return Certificate{}, fmt.Errorf("a point of this multinomial model has %d primal and %d dual entries, not %d and %d",
+			(columns+1)*p.Classes, rows*p.Classes, len(primal), len(dual))
+	}
+	s := multinomialScore{
+		Multinomial: p, parts: parallel.Worth(threads, (p.Data.NonZeros()+transcendentalCost*rows)*p.Classes),
+		shares: p.Shares(), alpha: make([]float64, rows*p.Classes),
+	}
+	loss := s.sweep(primal, dual)
+	if p.Intercept {
+		s.balance()
+	}
+	_, null := p.Null()
+	return weigh(&p.Penalty, primal[:columns*p.Classes], s.pull(), p.Classes, threads, duality{
+		loss: loss, null: null, conjugate: s.conjugate,
+		spread: func() []float64 { return columnSpread(p.Data, p.Weights, p.Intercept) },
+		slope:  func() float64 { return math.Sqrt(null / float64(p.Classes)) },
+	}), nil
+}
+
+func (s *multinomialScore) row(i int) []float64 { return s.alpha[i*s.Classes:][:s.Classes] }
+
+// sweep returns the loss, and sets α from the dual or else from the point.
+func (s *multinomialScore) sweep(primal, dual []float64) float64 {
+	losses := make([]float64, s.parts)
+	parallel.Do(s.parts, func(part int) {
+		lo, hi := s.Data.Split(part, s.parts)
+		sum := 0.0
+		for i := lo; i < hi; i++ {
+			if s.shares[i] == 0 {
+				continue
+			}
+			z, label := s.row(i), s.Labels[i]
+			if s.Intercept {
+				copy(z, primal[len(primal)-s.Classes:])
+			}
+			index, value := s.Data.Row(i)
+			kernel.DotBlocks(z, index, value, primal)
+			sum += s.shares[i] * kernel.Softmax(z, label)
+			if dual != nil {
+				for k := range z {
+					z[k] = max(0, -dual[i*s.Classes+k])
+				}
+			}
+			z[label] = 0
+			others := total(z)
+			for k := range z {
+				z[k] /= -max(1, others)
+			}
+			z[label] = min(1, others)
+		}
+		losses[part] = sum
+	})
+	return total(losses)
+}
+
+// balance shrinks the rows of each class by one factor, so that α's weighted sum
+// is zero in every class. Such factors are the stationary law of the Markov chain
+// whose rate from c to k is the probability that rows of class c give to k.
+func (s *multinomialScore) balance() {
+	rates := make([][]float64, s.Classes)
+	for class := range rates {
+		rates[class] = make([]float64, s.Classes)
+	}
+	for i, label := range s.Labels {
+		kernel.AddScaled(rates[label], -s.shares[i], s.row(i))
+	}
+	factors := stationary(rates)
+	for i, label := range s.Labels {
+		for k := range s.row(i) {
+			s.row(i)[k] *= factors[label]
+		}
+	}
+}
+
+// stationary returns a stationary law scaled to a largest entry of 1, or zeros if
+// the chain falls apart. It overwrites rates and ignores their diagonal. This is
+// the elimination of Grassmann, Taksar and Heyman, which never subtracts.
+func stationary(rates [][]float64) []float64 {
+	law := make([]float64, len(rates))
+	for last := len(rates) - 1; last > 0; last-- {
+		leaving := total(rates[last][:last])
+		if leaving == 0 {
+			return law
+		}
+		for _, from := range rates[:last] {
+			from[last] /= leaving
+			kernel.AddScaled(from, from[last], rates[last][:last])
+		}
+	}
+	law[0] = 1
+	for to := 1; to < len(law); to++ {
+		for from := range to {
+			law[to] += law[from] * rates[from][to]
+		}
+	}
+	largest := slices.Max(law)
+	if math.IsInf(largest, 1) {
+		clear(law)
+	}
+	for k := range law {
+		law[k] /= largest
+	}
+	return law
+}
+
+func (s *multinomialScore) pull() []float64 {
+	_, columns := s.Data.Dims()
+	pull := hugepage.Make[float64](columns * s.Classes)
+	// Each part takes a range of columns from every row, which needs no second copy of so large a vector.
+	parallel.Do(s.parts, func(part int) {
+		first, last := int32(columns*part/s.parts), int32(columns*(part+1)/s.parts)
+		for i, share := range s.shares {
+			index, value := s.Data.Row(i)
+			lo, _ := slices.BinarySearch(index, first)
+			hi, _ := slices.BinarySearch(index, last)
+			kernel.AxpyBlocks(share, s.row(i), index[lo:hi], value[lo:hi], pull)
+		}
+	})
+	return pull
+}
+
+func (s *multinomialScore) conjugate(scale float64) float64 {
+	sums := make([]float64, s.parts)
+	parallel.Ranges(s.parts, len(s.Labels), func(part, lo, hi int) {
+		sum := 0.0
+		for i := lo; i < hi; i++ {
+			for k, alpha := range s.row(i) {
+				probability := -scale * alpha
+				if k == s.Labels[i] {
+					probability++
+				}
+				if probability != 0 {
+					sum += s.shares[i] * probability * math.Log(probability)
+				}
+			}
+		}
+		sums[part] = sum
+	})
+	return total(sums)
+}
