@@ -1,9 +1,17 @@
 package algorithms
 
-import "github.com/stagger-opt/stagger/algorithms/internal/linear"
+import (
+	"github.com/stagger-opt/stagger/algorithms/internal/linear"
+	"github.com/stagger-opt/stagger/algorithms/internal/newton"
+)
 
 func linearEntries() []Entry {
 	return []Entry{
+		{
+			Name: "newton", Solves: "linear and multinomial models", Async: Heuristic,
+			New:    anyOf(on(newton.Linear), on(newton.Multinomial)),
+			Source: "Lee, Sun and Saunders, Proximal Newton-type Methods for Minimizing Composite Functions",
+		},
 		{
 			Name: "saga", Solves: "linear models with a smooth loss", Async: Proved, New: on(linear.SAGA),
 			Source: "Pedregosa, Leblond and Lacoste-Julien, Breaking the Nonsmooth Barrier",
@@ -13,7 +21,8 @@ func linearEntries() []Entry {
 			Source: "Mania et al., Perturbed Iterate Analysis for Asynchronous Stochastic Optimization",
 		},
 		{
-			Name: "sdca", Solves: "linear models", Async: Heuristic, New: on(linear.SDCA),
+			Name: "sdca", Solves: "linear models; multinomial ones with an L2 penalty", Async: Heuristic,
+			New:    anyOf(on(linear.SDCA), on(linear.MultinomialSDCA)),
 			Source: "Shalev-Shwartz and Zhang, Proximal Stochastic Dual Coordinate Ascent",
 		},
 		{

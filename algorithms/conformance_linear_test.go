@@ -20,12 +20,12 @@ func smoothModel(l loss.Loss, penalty problem.Penalty, intercept bool) func(*tes
 
 var _ = register(
 	fixture{
-		name: "elastic-net logistic", algorithms: []string{"saga", "svrg", "sdca", "arock"},
+		name: "elastic-net logistic", algorithms: []string{"saga", "svrg", "sdca", "arock", "newton"},
 		build:     smoothModel(loss.Logistic(), problem.Penalty{L1: 0.01, L2: 0.01}, true),
 		tolerance: 1e-10, within: 2e-4, epochs: 100,
 	},
 	fixture{
-		name: "lasso", algorithms: []string{"saga", "svrg", "sdca", "arock"},
+		name: "lasso", algorithms: []string{"saga", "svrg", "sdca", "arock", "newton"},
 		build:     smoothModel(loss.Squared(), problem.Penalty{L1: 0.03}, true),
 		tolerance: 1e-9, within: 1e-4, epochs: 200,
 	},

@@ -81,7 +81,7 @@ func choose(p problem.Problem, options *Options) (name string, method engine.Met
 		return name, options.Method, nil
 	}
 	if name == "" || name == "auto" {
-		if name = automatic(p); name == "" {
+		if name = automatic(p, studiesDelay(&options.Options)); name == "" {
 			return "", nil, fmt.Errorf("%w: no method in the catalogue solves this %T", ErrProblem, p)
 		}
 	}
@@ -91,16 +91,20 @@ func choose(p problem.Problem, options *Options) (name string, method engine.Met
 	}
 	if method, err = entry.New(p); err != nil {
 		err = fmt.Errorf("%w: %s cannot solve it: %w", ErrProblem, name, err)
-		if other := automatic(p); other != "" {
+		if other := automatic(p, false); other != "" {
 			err = fmt.Errorf("%w; %s can", err, other)
 		}
 	}
 	return name, method, err
 }
 
+func studiesDelay(o *engine.Options) bool {
+	return o.Executor == engine.Simulated || o.Delay.Active() || o.DualDelay.Active()
+}
+
 // automatic returns the name of the method that suits a valid problem, or nothing if none solves it.
-func automatic(p problem.Problem) string {
-	if name := linear.Choose(p); name != "" {
+func automatic(p problem.Problem, stepwise bool) string {
+	if name := linear.Choose(p, stepwise); name != "" {
 		return name
 	}
 	fallback := ""

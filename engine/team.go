@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"fmt"
 	"math/rand/v2"
 	"runtime"
 	"sync"
@@ -125,6 +126,15 @@ func (t *Team) Rand(worker int) *rand.Rand { return t.lanes[worker].random }
 // Initial returns the point from which Start begins: the caller's, or after a
 // rollback the best so far. Either part may be nil; neither may be modified.
 func (t *Team) Initial() (primal, dual []float64) { return t.primal, t.dual }
+
+// CheckInitial returns an error if a part of the initial point is set and has another length.
+func (t *Team) CheckInitial(primalSize, dualSize int) error {
+	if t.primal != nil && len(t.primal) != primalSize || t.dual != nil && len(t.dual) != dualSize {
+		return fmt.Errorf("%w: the starting point has %d primal and %d dual entries, and the problem %d and %d",
+			ErrOptions, len(t.primal), len(t.dual), primalSize, dualSize)
+	}
+	return nil
+}
 
 // Step returns the step to use, given the one that the method would choose: the
 // caller's if there is one, and in either case shortened by the guard.

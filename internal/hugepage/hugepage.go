@@ -8,7 +8,7 @@ import "unsafe"
 const pageBytes = 2 << 20
 
 // Make returns a zeroed slice of n elements.
-func Make[T uint16 | int32 | float32 | float64](n int) []T {
+func Make[T any](n int) []T {
 	s := make([]T, n)
 	if n == 0 {
 		return s

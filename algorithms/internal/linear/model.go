@@ -53,15 +53,7 @@ func (m *model) measure(t *engine.Team) error {
 		m.shares = m.Shares()
 		m.center, m.null = m.Null()
 	}
-	return checkStart(t, m.columns+1, m.rows)
-}
-
-func checkStart(t *engine.Team, primalSize, dualSize int) error {
-	if primal, dual := t.Initial(); primal != nil && len(primal) != primalSize || dual != nil && len(dual) != dualSize {
-		return fmt.Errorf("%w: the starting point has %d primal and %d dual entries, and the problem %d and %d",
-			engine.ErrOptions, len(primal), len(dual), primalSize, dualSize)
-	}
-	return nil
+	return t.CheckInitial(m.columns+1, m.rows)
 }
 
 // unit is what the gap is relative to.

@@ -25,12 +25,12 @@ func SDCA(p *problem.Linear) (engine.Method, error) { return &sdca{model: newMod
 type sdca struct {
 	model
 	tethers
+	gapTrend
 	state   []dualRow
 	pull    []float64 // plus each tether's stiffness times its anchor
 	workers []engine.Worker
 	active  activeRows
 
-	gap, lastGap  float64 // estimates from the last two passes
 	primal, alpha []float64
 }
 
@@ -58,7 +58,7 @@ func (s *sdca) Start(t *engine.Team) error {
 			s.state[i].note = math.Inf(-1)
 		}
 	}
-	s.gap, s.lastGap, s.active = math.Inf(1), math.Inf(1), activeRows{}
+	s.gapTrend, s.active = newGapTrend(), activeRows{}
 	s.resume(t)
 	s.tether(t)
 
@@ -69,7 +69,7 @@ func (s *sdca) Start(t *engine.Team) error {
 	pull := t.Share(s.pull, sharing)
 	s.workers = make([]engine.Worker, t.Workers())
 	for id := range s.workers {
-		s.workers[id] = newDualWorker(s, pull.View(id), t.Step(1))
+		s.workers[id] = newDualWorker(s, pull.View(id), dualCaution(t, pull.View(id)))
 	}
 	return nil
 }
@@ -120,23 +120,16 @@ func (s *sdca) Advance(t *engine.Team) error {
 	if err := t.Run(engine.Phase{Workers: s.workers, Items: s.rows, Subset: subset, Touches: s.rowLength()}); err != nil {
 		return err
 	}
-	s.lastGap, s.gap, s.active.unrest = s.gap, 0, 0
+	gap := 0.0
+	s.active.unrest = 0
 	for _, worker := range s.workers {
 		w := worker.(*dualWorker)
-		s.gap += w.gap / s.unit()
+		gap += w.total
 		s.active.unrest = max(s.active.unrest, w.unrest)
-		w.gap, w.unrest = 0, 0
+		w.total, w.unrest = 0, 0
 	}
+	s.observe(gap / s.unit())
 	return nil
-}
-
-// Estimate starts from the rows' own gaps as they were visited, which lag by
-// about one pass, and carries on their rate of decline.
-func (s *sdca) Estimate() float64 {
-	if !(s.gap < s.lastGap) || math.IsInf(s.lastGap, 0) {
-		return s.gap
-	}
-	return s.gap * s.gap / s.lastGap
 }
 
 func (s *sdca) Point(t *engine.Team) (primal, dual []float64) {

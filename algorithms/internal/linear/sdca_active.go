@@ -19,7 +19,7 @@ type activeRows struct {
 
 // next returns the rows for the coming pass, or nil for all.
 func (a *activeRows) next(s *sdca, tolerance float64) []int32 {
-	if lo, hi := s.Loss.Domain(1); s.Loss == loss.Logistic() || math.IsInf(lo, 0) && math.IsInf(hi, 0) || math.IsInf(s.gap, 0) {
+	if lo, hi := s.Loss.Domain(1); s.Loss == loss.Logistic() || math.IsInf(lo, 0) && math.IsInf(hi, 0) || !s.begun() {
 		return nil
 	}
 	if a.rows == nil {

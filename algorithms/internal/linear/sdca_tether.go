@@ -80,7 +80,7 @@ func (s *sdca) addAnchors(pull []float64) {
 
 // moveAnchors moves each anchor to its weight, unless no pass has been made yet.
 func (s *sdca) moveAnchors() {
-	if math.IsInf(s.gap, 1) {
+	if !s.begun() {
 		return
 	}
 	for j, stiffness := range s.stiffness {

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/stagger-opt/stagger/atomicvec"
+	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/kernel"
 	"github.com/stagger-opt/stagger/problem/loss"
 )
@@ -21,12 +22,16 @@ type dualWorker struct {
 	next   dualRow
 	rowGap float64
 
-	gap, unrest float64 // totals of this pass
-	gathered    [256]float64
+	total, unrest float64 // totals of this pass
+	gathered      [256]float64
 }
 
-func newDualWorker(s *sdca, view *atomicvec.View, step float64) *dualWorker {
-	return &dualWorker{sdca: s, view: view, caution: math.Pow(view.Gain(), knob("OWN", 1)) / step, logistic: s.Loss == loss.Logistic()}
+func newDualWorker(s *sdca, view *atomicvec.View, caution float64) *dualWorker {
+	return &dualWorker{sdca: s, view: view, caution: caution, logistic: s.Loss == loss.Logistic()}
+}
+
+func dualCaution(t *engine.Team, view *atomicvec.View) float64 {
+	return math.Pow(view.Gain(), knob("OWN", 1)) / t.Step(1)
 }
 
 func (w *dualWorker) Prefetch(i int) { kernel.Prefetch(w.Data.Row(i)) }
@@ -88,7 +93,7 @@ func (w *dualWorker) Commit() {
 	row, share := &w.state[w.row], w.shares[w.row]
 	change := w.next.alpha - row.alpha
 	*row = w.next
-	w.gap += share * w.rowGap
+	w.total += share * w.rowGap
 	if change == 0 {
 		return
 	}

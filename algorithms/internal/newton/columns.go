@@ -1,0 +1,182 @@
+package newton
+
+import (
+	"math"
+
+	"github.com/stagger-opt/stagger/atomicvec"
+	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/kernel"
+	"github.com/stagger-opt/stagger/internal/parallel"
+)
+
+// byColumns is the Hessian AᵀDA, never formed, over a working set: the variables
+// that are free or about to be. Workers share the image of Δ on the rows, from
+// which a variable's response costs its column's non-zeros.
+//
+// With one output the image is D·AΔ followed by its sum, and the intercept is
+// eliminated by centring each column implicitly. With several it is, for each
+// class, the scores' change, and then the probabilities' dot product with them.
+type byColumns struct {
+	*method
+	store
+	image, trial []float64
+	weights      []float64 // the curvatures, class by class
+	totalCurve   float64   // their sum and the intercept's damping, when centring
+	means        []float64 // by variable, when centring
+	entries      int       // in the working set's columns
+	awake        []int32   // the variables that the next sweep visits
+	workers      []engine.Worker
+	fresh        bool
+	trialSummer  parallel.Summer
+}
+
+func (c *byColumns) centres() bool { return c.intercept && c.outputs == 1 }
+
+func (c *byColumns) start(t *engine.Team) {
+	if c.image == nil {
+		size := c.rows + 1
+		if c.outputs > 1 {
+			size = c.rows * (c.outputs + 1)
+		}
+		c.image, c.trial, c.weights = make([]float64, size), make([]float64, size), make([]float64, len(c.curve))
+		c.count(c.method)
+	}
+	image := t.Share(c.image, engine.Sharing{Merge: atomicvec.Anticipate})
+	c.workers = make([]engine.Worker, t.Workers())
+	for id := range c.workers {
+		c.workers[id] = &columnWorker{byColumns: c, view: image.View(id), caution: math.Pow(image.View(id).Gain(), knob("COWN", 0)) / t.Step(1)}
+	}
+}
+
+// wanted reports whether a variable is free, or would be if its L1 term were multiplied by ease.
+func (c *byColumns) wanted(v int, ease float64) bool {
+	term, w := c.term(v), c.w[v]
+	if w == 0 && math.Abs(c.gradient[v]) <= ease*term.L1 {
+		return false
+	}
+	term.L1 *= ease
+	return term.Lower < w && w < term.Upper || violation(term, w, c.gradient[v]) > 0
+}
+
+func (c *byColumns) build(t *engine.Team) {
+	// A pass to fetch columns costs the same for few or many, so it takes those that may follow too.
+	joinEase, fetchEase := knob("JOIN", 0.9), knob("FETCH", 0.7)
+	last := c.columns * c.outputs
+	if c.intercept && !c.centres() {
+		last += c.outputs
+	}
+	var missing []int32
+	urgent := false
+	for v := range last {
+		if j := int32(v / c.outputs); c.slots[j] == 0 && c.wanted(v, fetchEase) {
+			urgent = urgent || c.wanted(v, 1)
+			if len(missing) == 0 || missing[len(missing)-1] != j {
+				missing = append(missing, j)
+			}
+		}
+	}
+	if urgent {
+		c.fetch(c.method, missing)
+		t.Count(1)
+	}
+	c.entries, c.awake = 0, c.awake[:0]
+	for v := range last {
+		if j := v / c.outputs; c.slots[j] != 0 && c.wanted(v, joinEase) {
+			c.awake = append(c.awake, int32(len(c.awake)))
+			c.entries += len(c.column(j))
+			c.model.add(c.method, v)
+		}
+	}
+	c.weigh()
+	clear(c.image)
+	c.fresh = true
+}
+
+// weigh takes up the rows' curvatures and finds the variables' diagonal entries.
+func (c *byColumns) weigh() {
+	c.totalCurve = c.damping * c.shape.curvature
+	for i := range c.rows {
+		for k := range c.outputs {
+			c.weights[k*c.rows+i] = c.curve[i*c.outputs+k]
+		}
+		c.totalCurve += c.curve[i]
+	}
+	variables := c.model.variables
+	c.means = append(c.means[:0], make([]float64, len(variables))...)
+	for k := range variables {
+		if j := int(variables[k].id) / c.outputs; c.reference[j] == 0 {
+			_, squares := kernel.MomentsPacked(c.column(j), c.shares)
+			c.reference[j] = c.shape.curvature * squares
+		}
+	}
+	c.eachVariable(len(variables), func(_, k int) {
+		v := &variables[k]
+		column, weights := c.locate(v)
+		var diagonal float64
+		if c.outputs > 1 {
+			for _, e := range column {
+				if weight := weights[e.Index]; weight > 0 {
+					diagonal += float64(e.Value) * float64(e.Value) * weight * (1 - weight/c.shares[e.Index])
+				}
+			}
+		} else if c.means[k], diagonal = kernel.MomentsPacked(column, weights); c.centres() {
+			c.means[k] /= c.totalCurve
+			diagonal -= c.means[k] * c.means[k] * c.totalCurve
+			v.gradient -= c.means[k] * c.gradient[c.columns]
+		} else {
+			c.means[k] = 0
+		}
+		v.damp(diagonal, c.reference[int(v.id)/c.outputs], c.damping)
+	})
+}
+
+func (c *byColumns) locate(v *variable) (column []kernel.Entry, weights []float64) {
+	return c.column(int(v.id) / c.outputs), c.weights[int(v.id)%c.outputs*c.rows:][:c.rows]
+}
+
+func (c *byColumns) threads() int { return parallel.Worth(c.parts, c.entries) }
+
+// eachVariable deals out small blocks in turn, which evens out columns of unlike length.
+func (c *byColumns) eachVariable(count int, work func(part, k int)) {
+	parts := c.threads()
+	parallel.Do(parts, func(part int) { deal(count, part, parts, work) })
+}
+
+func deal(count, part, parts int, work func(part, k int)) {
+	const block = 8
+	for lo := part * block; lo < count; lo += parts * block {
+		for k := lo; k < min(lo+block, count); k++ {
+			work(part, k)
+		}
+	}
+}
+
+func (c *byColumns) sweep(t *engine.Team) (decrease float64, err error) {
+	if len(c.awake) == 0 {
+		return 0, nil
+	}
+	err = t.Run(engine.Phase{
+		Workers: c.workers, Items: len(c.w), Subset: c.awake, Fresh: c.fresh,
+		Touches: 2 * float64(c.entries) / float64(len(c.model.variables)),
+	})
+	for _, worker := range c.workers {
+		w := worker.(*columnWorker)
+		decrease, w.decrease = decrease+w.decrease, 0
+	}
+	awake := c.awake[:0]
+	for _, k := range c.awake {
+		if !c.model.variables[k].idle {
+			awake = append(awake, k)
+		}
+	}
+	c.awake, c.fresh = awake, false
+	return decrease, err
+}
+
+func (c *byColumns) patience() int { return int(knob("PATIENCE", 4)) }
+
+func (c *byColumns) finish(move []float64) {
+	if c.centres() {
+		move[c.columns] = -(c.gradient[c.columns] + c.image[c.rows]) / c.totalCurve
+	}
+}

@@ -1,0 +1,65 @@
+package newton
+
+import (
+	"slices"
+
+	"github.com/stagger-opt/stagger/atomicvec"
+	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/kernel"
+)
+
+func (c *byColumns) respond(dst []float64, face []int32, image []float64) {
+	view := atomicvec.Wrap(image).Exclusive() // nobody writes, so the threads can share it
+	c.eachVariable(len(face), func(_, f int) { dst[f] = c.response(view, int(face[f])) })
+}
+
+func (c *byColumns) responses(dst []float64, face []int32) { c.respond(dst, face, c.image) }
+
+func (c *byColumns) multiply(dst []float64, face []int32, p []float64) {
+	parts := c.threads()
+	c.trialSummer.Sum(c.trial, parts, func(part int, sum []float64) {
+		view := atomicvec.Wrap(sum).Exclusive()
+		deal(len(face), part, parts, func(_, f int) { c.push(view, int(face[f]), p[f]) })
+	})
+	c.respond(dst, face, c.trial)
+}
+
+func (c *byColumns) shift([]int32, []float64) { kernel.AddScaled(c.image, 1, c.trial) }
+
+// solve runs conjugate gradients with the diagonal as preconditioner, until the
+// latest steps add little to the decrease (Nash, "A Survey of Truncated-Newton Methods").
+func (c *byColumns) solve(t *engine.Team, face []int32, rhs []float64, accuracy float64) []float64 {
+	const maxSteps = 250
+	n := len(face)
+	p, direction, product, residual := make([]float64, n), make([]float64, n), make([]float64, n), slices.Clone(rhs)
+	var total, previous float64
+	for steps := 1; steps <= maxSteps && t.Context().Err() == nil; steps++ {
+		size := 0.0
+		for f, k := range face {
+			v := &c.model.variables[k]
+			product[f] = residual[f] / (v.diagonal + v.term.L2)
+			size += product[f] * residual[f]
+		}
+		if steps > 1 {
+			kernel.AddScaled(product, size/previous, direction)
+		}
+		direction, product, previous = product, direction, size
+		c.multiply(product, face, direction)
+		t.Count(float64(n) / float64(len(c.w)))
+		for f, k := range face {
+			v := &c.model.variables[k]
+			product[f] += (v.damping + v.term.L2) * direction[f]
+		}
+		curvature := kernel.DotDense(direction, product)
+		if !(curvature > 0) {
+			break
+		}
+		kernel.AddScaled(p, size/curvature, direction)
+		kernel.AddScaled(residual, -size/curvature, product)
+		decrease := size * size / (2 * curvature)
+		if total += decrease; float64(steps)*decrease <= knob("CG", 10)*accuracy*total {
+			break
+		}
+	}
+	return p
+}

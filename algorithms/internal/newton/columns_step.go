@@ -1,0 +1,93 @@
+package newton
+
+import (
+	"math"
+
+	"github.com/stagger-opt/stagger/atomicvec"
+	"github.com/stagger-opt/stagger/internal/kernel"
+)
+
+// response returns (HΔ) for variable k, from an image of Δ.
+func (c *byColumns) response(image *atomicvec.View, k int) float64 {
+	v := &c.model.variables[k]
+	column, weights := c.locate(v)
+	sum := 0.0
+	if c.outputs > 1 {
+		own, mean := int(v.id)%c.outputs*c.rows, c.outputs*c.rows
+		for _, e := range column {
+			i := int(e.Index)
+			sum += float64(e.Value) * weights[i] * (image.Load(own+i) - image.Load(mean+i))
+		}
+		return sum
+	}
+	if plain := image.Plain(); plain != nil {
+		sum = kernel.DotPacked(column, plain)
+	} else {
+		for _, e := range column {
+			sum += float64(e.Value) * image.Load(int(e.Index))
+		}
+	}
+	return sum - c.means[k]*image.Load(c.rows)
+}
+
+// push adds a change of variable k to an image.
+func (c *byColumns) push(image *atomicvec.View, k int, change float64) {
+	v := &c.model.variables[k]
+	column, weights := c.locate(v)
+	if c.outputs > 1 {
+		own, mean := int(v.id)%c.outputs*c.rows, c.outputs*c.rows
+		for _, e := range column {
+			if i, moved := int(e.Index), change*float64(e.Value); weights[i] > 0 {
+				image.Add(own+i, moved)
+				image.Add(mean+i, moved*weights[i]/c.shares[i])
+			}
+		}
+		return
+	}
+	if plain := image.Plain(); plain != nil {
+		kernel.AxpyPacked(image.Gain()*change, column, weights, plain)
+	} else {
+		for _, e := range column {
+			image.Add(int(e.Index), change*float64(e.Value)*weights[e.Index])
+		}
+	}
+	image.Add(c.rows, change*c.means[k]*c.totalCurve)
+}
+
+// columnWorker minimises the model over one variable at a time.
+type columnWorker struct {
+	*byColumns
+	view    *atomicvec.View
+	caution float64 // multiplies the diagonal
+
+	k           int
+	next, slope float64
+	decrease    float64
+
+	_ [64]byte // keeps two workers off one cache line
+}
+
+func (w *columnWorker) Prefetch(k int) {
+	column, _ := w.locate(&w.model.variables[k])
+	kernel.PrefetchPacked(column)
+}
+
+func (w *columnWorker) Compute(k int) {
+	v := &w.model.variables[k]
+	w.k, w.slope = k, v.slope(w.response(w.view, k))
+	curvature := w.caution * v.diagonal
+	w.next = v.term.Minimize(curvature*v.x-w.slope, curvature)
+}
+
+// Commit needs no atomics on the variable: a shuffled phase gives it to one worker.
+func (w *columnWorker) Commit() {
+	v := &w.model.variables[w.k]
+	change := w.next - v.x
+	if change == 0 {
+		v.idle = v.x == 0 && math.Abs(w.slope) < 0.8*v.term.L1
+		return
+	}
+	v.x = w.next
+	w.decrease += (v.diagonal + v.term.L2) * change * change / 2
+	w.push(w.view, w.k, change)
+}

@@ -1,0 +1,87 @@
+package newton
+
+import (
+	"math"
+
+	"github.com/stagger-opt/stagger/internal/kernel"
+	"github.com/stagger-opt/stagger/internal/parallel"
+)
+
+// derive returns the loss's derivative along the move, at the given step. If
+// keep is set, the rows' slopes and curvatures there replace the present ones.
+func (m *method) derive(step float64, keep bool) float64 {
+	sums := make([]float64, parallel.Worth(m.parts, rowCost*len(m.z)))
+	parallel.Ranges(len(sums), m.rows, func(part, lo, hi int) { sums[part] = m.loss.derive(m, lo, hi, step, keep) })
+	total := 0.0
+	for _, sum := range sums {
+		total += sum
+	}
+	return total
+}
+
+// search returns how far to go along the move, and leaves the rows' derivatives
+// there. It looks only at derivatives, which stay accurate long after differences
+// of the objective have drowned in rounding. The L1 term enters by its chord,
+// which lies above it.
+func (m *method) search() float64 {
+	var linear, quadratic float64
+	for k := range m.model.variables {
+		v := &m.model.variables[k]
+		move := v.x - v.start
+		linear += v.term.L1*(math.Abs(v.x)-math.Abs(v.start)) + v.term.L2*v.start*move
+		quadratic += v.term.L2 * move * move
+	}
+	at := func(step float64, keep bool) float64 { return m.derive(step, keep) + linear + step*quadratic }
+	initial := kernel.DotDense(m.slope, m.zMove) + linear
+	if m.decrease = max(0, -initial); m.decrease == 0 {
+		return 0
+	}
+
+	full := at(1, true)
+	switch {
+	case full < 0.1*initial && !m.model.kinked: // the loss has flattened, as the logistic does early on
+		longer := 1 + min(1, 2*full/initial)
+		if at(longer, true) <= 0 {
+			return longer
+		}
+		at(1, true)
+		return 1
+	case full <= 0:
+		return 1
+	case full <= -0.3*initial && at(0.5, false)+full < 0.1*initial:
+		return 1 // the derivative rises, so the objective has fallen by at least half that sum
+	}
+
+	// Bracket the root of the derivative, by secants kept away from the ends.
+	lo, hi, atLo, atHi := 0.0, 1.0, initial, full
+	for range 60 {
+		share := atLo / (atLo - atHi)
+		if !(share > 0.1) {
+			share = 0.1
+		}
+		step := lo + min(share, 0.9)*(hi-lo)
+		if slope := at(step, true); !(slope <= 0) {
+			hi, atHi = step, slope
+		} else if lo, atLo = step, slope; slope >= 0.1*initial || hi-lo < 0.05*hi {
+			return step
+		}
+	}
+	at(lo, true)
+	return lo
+}
+
+// take moves the weights and the predictions.
+func (m *method) take(step float64) {
+	if step == 0 {
+		return
+	}
+	kernel.AddScaled(m.z, step, m.zMove)
+	kernel.AddScaled(m.w, step, m.move)
+	for k := range m.model.variables {
+		if v := &m.model.variables[k]; step == 1 {
+			m.w[v.id] = v.x // exactly, for it may be a zero or a bound
+		} else {
+			m.w[v.id] = min(max(m.w[v.id], v.term.Lower), v.term.Upper)
+		}
+	}
+}

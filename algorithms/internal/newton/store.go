@@ -1,0 +1,100 @@
+package newton
+
+import (
+	"math"
+
+	"github.com/stagger-opt/stagger/internal/hugepage"
+	"github.com/stagger-opt/stagger/internal/kernel"
+)
+
+// store holds the columns that models have needed so far, in single precision.
+// With an L1 term most columns are never copied at all.
+type store struct {
+	slots   []int32 // by column: its place in held, or 0
+	held    [][]kernel.Entry
+	counts  [][]int32 // by part and column
+	cursors [][]cursor
+}
+
+// cursor is where a part writes a column's next entry. Unwanted columns write
+// over one spare entry and do not advance, which is cheaper than a branch.
+type cursor struct{ at, advance uint32 }
+
+// spare keeps the parts' spare entries on different cache lines.
+const spare = 16
+
+func (s *store) column(j int) []kernel.Entry { return s.held[s.slots[j]] }
+
+func (s *store) count(m *method) {
+	s.slots, s.held = make([]int32, m.columns+1), [][]kernel.Entry{nil}
+	s.counts, s.cursors = make([][]int32, m.parts), make([][]cursor, m.parts)
+	m.eachPart(func(part, lo, hi int) {
+		counts := make([]int32, m.columns)
+		for i := lo; i < hi; i++ {
+			index, _ := m.data.Row(i)
+			for _, j := range index {
+				counts[j]++
+			}
+		}
+		s.counts[part], s.cursors[part] = counts, make([]cursor, m.columns)
+	})
+	if m.intercept && m.outputs > 1 {
+		ones := make([]kernel.Entry, m.rows)
+		for i := range ones {
+			ones[i] = kernel.Entry{Index: int32(i), Value: 1}
+		}
+		s.hold(m.columns, ones)
+	}
+}
+
+func (s *store) hold(j int, entries []kernel.Entry) {
+	s.slots[j], s.held = int32(len(s.held)), append(s.held, entries)
+}
+
+func (s *store) length(j int32) (entries int) {
+	for _, counts := range s.counts {
+		entries += int(counts[j])
+	}
+	return entries
+}
+
+// fetch copies the listed columns out of the rows.
+func (s *store) fetch(m *method, columns []int32) {
+	for len(columns) > 0 {
+		taken, total := 0, spare*m.parts
+		for taken < len(columns) && total+s.length(columns[taken]) <= math.MaxUint32 {
+			total += s.length(columns[taken])
+			taken++
+		}
+		s.copyOut(m, columns[:taken], hugepage.Make[kernel.Entry](total))
+		columns = columns[taken:]
+	}
+}
+
+func (s *store) copyOut(m *method, columns []int32, entries []kernel.Entry) {
+	for part, cursors := range s.cursors {
+		for j := range cursors {
+			cursors[j] = cursor{at: uint32(spare * part)}
+		}
+	}
+	at := spare * m.parts
+	for _, j := range columns {
+		s.hold(int(j), entries[at:at+s.length(j)])
+		for part, cursors := range s.cursors {
+			cursors[j] = cursor{at: uint32(at), advance: 1}
+			at += int(s.counts[part][j])
+		}
+	}
+	m.eachPart(func(part, lo, hi int) {
+		cursors := s.cursors[part]
+		for i := lo; i < hi; i++ {
+			index, value := m.data.Row(i)
+			value = value[:len(index)]
+			for k, j := range index {
+				c := &cursors[j]
+				entries[c.at] = kernel.Entry{Index: int32(i), Value: float32(value[k])}
+				c.at += c.advance
+			}
+		}
+	})
+}
