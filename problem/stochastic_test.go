@@ -1,0 +1,58 @@
+package problem_test
+
+import (
+	"math"
+	"testing"
+
+	"github.com/stagger-opt/stagger/problem"
+	"github.com/stagger-opt/stagger/problem/region"
+)
+
+func absoluteValue() *problem.Stochastic {
+	return &problem.Stochastic{Dim: 1, Terms: 1, Start: []float64{4}, Term: func(g, x []float64, _ int) float64 {
+		g[0] = math.Copysign(1, x[0])
+		return math.Abs(x[0])
+	}}
+}
+
+// From the start 4, μ is 1/4 and the unit is 2. The envelope of |x| is Huber's function, μx²/2 near 0.
+func TestStochasticGapBracketsTheMoreauDecrease(t *testing.T) {
+	for _, x := range []float64{4, -3, 1, 0.01, -1e-6, 0} {
+		c, err := absoluteValue().Certify([]float64{x}, nil, 1)
+		want := (math.Abs(x) - x*x/8) / 2
+		if err != nil || c.Objective != math.Abs(x) || c.Gap < want-1e-15 || c.Gap > 2*want+1e-15 {
+			t.Errorf("at %g the certificate is %+v, %v; the true gap is %g", x, c, err, want)
+		}
+	}
+}
+
+func TestStochasticCertificateKnowsTheSet(t *testing.T) {
+	p := absoluteValue()
+	p.Set = region.Box([]float64{2}, []float64{5})
+	if c, _ := p.Certify([]float64{2}, nil, 1); c.Worst() != 0 {
+		t.Errorf("the solution scores %+v", c)
+	}
+	if c, _ := p.Certify([]float64{0}, nil, 1); c.PrimalResidual != 0.5 {
+		t.Errorf("a point 2 outside scores %+v", c)
+	}
+	if c, err := p.Certify([]float64{math.NaN()}, nil, 1); err != nil || !math.IsNaN(c.Worst()) {
+		t.Errorf("NaN scores %+v, %v", c, err)
+	}
+}
+
+func TestStochasticValidate(t *testing.T) {
+	for k, spoil := range []func(*problem.Stochastic){
+		func(p *problem.Stochastic) { p.Terms = 0 },
+		func(p *problem.Stochastic) { p.Term = nil },
+		func(p *problem.Stochastic) { p.WeakConvexity = -1 },
+		func(p *problem.Stochastic) { p.WeakConvexity, p.StrongConvexity = 1, 1 },
+		func(p *problem.Stochastic) { p.Start = []float64{1, 2} },
+		func(p *problem.Stochastic) { p.Start[0] = math.Inf(1) },
+		func(p *problem.Stochastic) { p.Set = region.Ball(-1) },
+	} {
+		p := absoluteValue()
+		if spoil(p); p.Validate() == nil {
+			t.Errorf("fault %d passed", k)
+		}
+	}
+}
