@@ -1,0 +1,97 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/internal/atomicfile"
+)
+
+// readMatrix reads a Matrix Market file with at least one row and column; "-" is standard input.
+func readMatrix(cmd *cobra.Command, path string) (*dataset.Sparse, error) {
+	in := cmd.InOrStdin()
+	if path != "-" {
+		file, err := os.Open(path)
+		if cause, ok := errors.AsType[*fs.PathError](err); ok {
+			err = cause.Err
+		}
+		if err != nil {
+			return nil, &dataset.InputError{File: path, Err: err}
+		}
+		defer file.Close()
+		in = file
+	}
+	matrix, err := dataset.ReadMatrixMarket(cmd.Context(), in, path)
+	if err != nil {
+		return nil, err
+	}
+	if rows, columns := matrix.Dims(); rows == 0 || columns == 0 {
+		return nil, &dataset.InputError{File: path, Err: fmt.Errorf("the matrix is empty: %d × %d", rows, columns)}
+	}
+	return matrix, nil
+}
+
+// readSystem reads a matrix and its right-hand side, which may be a column or a row.
+func readSystem(cmd *cobra.Command, matrixPath, vectorPath string) (a *dataset.Sparse, b []float64, err error) {
+	if a, err = readMatrix(cmd, matrixPath); err != nil {
+		return nil, nil, err
+	}
+	vector, err := readMatrix(cmd, vectorPath)
+	if err != nil {
+		return nil, nil, err
+	}
+	want, _ := a.Dims()
+	if rows, columns := vector.Dims(); min(rows, columns) != 1 || max(rows, columns) != want {
+		return nil, nil, &dataset.InputError{
+			File: vectorPath,
+			Err:  fmt.Errorf("it is %d × %d; the right-hand side of %s must be %d × 1", rows, columns, matrixPath, want),
+		}
+	}
+	b = make([]float64, want)
+	vector.DoNonZero(func(i, j int, v float64) { b[i+j] = v })
+	return a, b, nil
+}
+
+// solutionFile is the --output flag of the solve commands.
+type solutionFile struct{ path string }
+
+// addOutputFlag adds --output, and makes the command fail before its work if the file cannot be written.
+func addOutputFlag(cmd *cobra.Command, usage string) *solutionFile {
+	f := new(solutionFile)
+	cmd.Flags().StringVar(&f.path, "output", "", usage)
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		if f.path == "" {
+			return nil
+		}
+		if err := atomicfile.Check(f.path); err != nil {
+			return usagef("--output: %w", err)
+		}
+		return nil
+	}
+	return f
+}
+
+// write replaces the file, whole or not at all, if one was asked for.
+func (f *solutionFile) write(content func(io.Writer) error) error {
+	if f.path == "" {
+		return nil
+	}
+	return atomicfile.Write(f.path, content)
+}
+
+// writeVector writes x as one column in the Matrix Market format.
+func (f *solutionFile) writeVector(x []float64) error {
+	return f.write(func(w io.Writer) error {
+		if len(x) == 0 {
+			return errors.New("there is no solution to write")
+		}
+		return dataset.WriteMatrixMarket(w, mat.NewVecDense(len(x), x))
+	})
+}
