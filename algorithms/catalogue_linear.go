@@ -26,7 +26,8 @@ func linearEntries() []Entry {
 			Source: "Shalev-Shwartz and Zhang, Proximal Stochastic Dual Coordinate Ascent",
 		},
 		{
-			Name: "arock", Solves: "linear models with a smooth loss", Async: Proved, New: anyOf(on(linear.ARock)),
+			Name: "arock", Solves: "linear models with a smooth loss, fixed points of nonexpansive maps, and least squares",
+			Async: Proved, New: anyOf(on(linear.ARock), operatorARock),
 			Source: "Peng, Xu, Yan and Yin, ARock: an Algorithmic Framework for Asynchronous Parallel Coordinate Updates",
 		},
 		{

@@ -1,3 +1,63 @@
 package algorithms
 
-func smartEntries() []Entry { return nil }
+import (
+	"errors"
+
+	"github.com/stagger-opt/stagger/algorithms/internal/krylov"
+	"github.com/stagger-opt/stagger/algorithms/smart"
+	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/problem"
+)
+
+const smartPaper = "Davis, SMART: The Stochastic Monotone Aggregated Root-Finding Algorithm"
+
+// smartAs returns the builder of one configuration of SMART.
+func smartAs(options smart.Options) builder {
+	return func(p problem.Problem) (engine.Method, error) { return smart.New(p, options) }
+}
+
+// operatorARock is the part of the entry "arock" that takes a user's operator or a linear system.
+var operatorARock = smartAs(smart.Options{Form: smart.ARock})
+
+// generalSMART updates blocks where the operators can compute them cheaply.
+var generalSMART = anyOf(
+	on(func(p *problem.Roots) (engine.Method, error) {
+		_, cheap := p.Operators.(problem.BlockOperators)
+		return smart.New(p, smart.Options{Coordinates: cheap})
+	}),
+	on(func(p *problem.Linear) (engine.Method, error) { return smart.New(p, smart.Options{}) }),
+	on(func(p *problem.LinearSystem) (engine.Method, error) { return smart.New(p, smart.Options{}) }),
+)
+
+func projections(p *problem.Roots) (engine.Method, error) {
+	if !p.Common {
+		return nil, errors.New("it needs operators with a common root")
+	}
+	return smart.New(p, smart.Options{})
+}
+
+func smartEntries() []Entry {
+	const sums = "roots of sums of operators, linear models with a smooth loss, and least squares"
+	entry := func(name, solves, place string, options smart.Options) Entry {
+		return Entry{Name: name, Solves: solves, Async: Proved, Source: smartPaper + ", " + place, New: smartAs(options)}
+	}
+	return []Entry{
+		{
+			Name: "lsqr", Solves: "linear systems and least squares", Async: Serial, New: on(krylov.LSQR), preferred: true,
+			Source: "Paige and Saunders, LSQR: An Algorithm for Sparse Linear Equations and Sparse Least Squares",
+		},
+		{Name: "smart", Solves: sums, Async: Proved, Source: smartPaper + ", Algorithm 1", New: generalSMART, preferred: true},
+		{
+			Name: "projections", Solves: "feasibility problems, and other common roots", Async: Proved,
+			Source: smartPaper + ", (4.10)", New: on(projections),
+		},
+		entry("smart-saga", sums, "(4.2) and (5.2)", smart.Options{}),
+		entry("smart-svrg", sums, "(4.3)", smart.Options{Trigger: smart.Complete()}),
+		entry("finito", sums, "(4.5)", smart.Options{Form: smart.Finito}),
+		{
+			Name: "smart-sdca", Solves: "linear models with an L2 penalty", Async: Heuristic,
+			Source: smartPaper + ", (4.8)", New: smartAs(smart.Options{Form: smart.SDCA}),
+		},
+		entry("kaczmarz", "linear systems that have a solution", "(4.11)", smart.Options{Form: smart.Kaczmarz}),
+	}
+}
