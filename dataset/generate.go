@@ -95,7 +95,7 @@ func Generate(ctx context.Context, options GenerateOptions) (table *Table, plant
 			labels[i] = math.Copysign(1, labels[i])
 		}
 	}
-	return &Table{Data: data, Labels: labels, Base: 1}, planted, nil
+	return &Table{Data: data, Labels: labels, Schema: Schema{Format: SVMLight, Base: 1}}, planted, nil
 }
 
 func generateMatrix(ctx context.Context, o *GenerateOptions) (*Sparse, error) {

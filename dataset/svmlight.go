@@ -51,13 +51,13 @@ func readSVMLight(ctx context.Context, text source.Text, lo, hi int64, options R
 	var lines, entries int
 	for k := range chunks {
 		c := &chunks[k]
-		c.firstLine, c.firstEntry = lines, entries
+		c.firstLine, c.firstEntry, c.labelsOptional = lines, entries, options.Like != nil
 		lines, entries = lines+c.lines, entries+c.colons
 	}
 	if lines >= math.MaxInt32 {
 		return nil, errors.New("there are more lines than the limit of 2,147,483,646")
 	}
-	all := svmRows{
+	all := rawRows{
 		labels: make([]float64, lines), ends: make([]int, lines+1),
 		index: hugepage.Make[int32](entries), value: hugepage.Make[float64](entries),
 	}
@@ -67,8 +67,8 @@ func readSVMLight(ctx context.Context, text source.Text, lo, hi int64, options R
 	return all.table(chunks)
 }
 
-// svmRows has a place for every line and every colon of the text.
-type svmRows struct {
+// rawRows is a table under construction, with a place for every row and entry that the text may hold.
+type rawRows struct {
 	labels []float64
 	ends   []int   // ends[i+1] is where row i's entries end
 	index  []int32 // the file's index less 1, wrapping
@@ -82,20 +82,25 @@ func (c *svmChunk) count(lines []byte) {
 	}
 }
 
+// close moves a chunk's rows and entries down to follow those before. Its ends count from its own first entry.
+func (all *rawRows) close(firstRow, firstEntry, rows, entries, toRow, toEntry int) {
+	if firstEntry != toEntry {
+		copy(all.index[toEntry:], all.index[firstEntry:firstEntry+entries])
+		copy(all.value[toEntry:], all.value[firstEntry:firstEntry+entries])
+	}
+	for i := range rows {
+		all.labels[toRow+i], all.ends[toRow+i+1] = all.labels[firstRow+i], toEntry+all.ends[firstRow+i+1]
+	}
+}
+
 // table closes the gaps that comments and zeros have left, and numbers the columns.
-func (all *svmRows) table(chunks []svmChunk) (*Table, error) {
+func (all *rawRows) table(chunks []svmChunk) (*Table, error) {
 	var rows, entries int
 	var largest uint32
-	table := &Table{Base: 1}
+	table := &Table{Schema: Schema{Format: SVMLight, Base: 1}}
 	for k := range chunks {
 		c := &chunks[k]
-		if c.firstEntry != entries {
-			copy(all.index[entries:], all.index[c.firstEntry:c.firstEntry+c.entries])
-			copy(all.value[entries:], all.value[c.firstEntry:c.firstEntry+c.entries])
-		}
-		for i := range c.rows {
-			all.labels[rows+i], all.ends[rows+i+1] = all.labels[c.firstLine+i], entries+all.ends[c.firstLine+i+1]
-		}
+		all.close(c.firstLine, c.firstEntry, c.rows, c.entries, rows, entries)
 		rows, entries, largest = rows+c.rows, entries+c.entries, max(largest, c.largest)
 		if c.usesZero {
 			table.Base = 0

@@ -14,6 +14,7 @@ import (
 type svmChunk struct {
 	lines, colons         int // upper bounds on its rows and entries
 	firstLine, firstEntry int // the same, summed over the chunks before
+	labelsOptional        bool
 
 	rows, entries int
 	largest       uint32
@@ -23,7 +24,7 @@ type svmChunk struct {
 
 var errChanged = errors.New("the file changed while it was read")
 
-func (c *svmChunk) parse(text []byte, all *svmRows) {
+func (c *svmChunk) parse(text []byte, all *rawRows) {
 	index, value := all.index[c.firstEntry:][:c.colons], all.value[c.firstEntry:][:c.colons]
 	for number := 1; len(text) > 0; number++ {
 		var line []byte
@@ -50,7 +51,10 @@ func (c *svmChunk) parse(text []byte, all *svmRows) {
 func (c *svmChunk) parseLine(line []byte, at int, index []int32, value []float64) (label float64, entries int, err error) {
 	label, end := scan.Float(line, at)
 	if end == at || !endsToken(line, end) {
-		return 0, 0, labelError(token(line, at))
+		if !c.labelsOptional || !bytes.ContainsRune(token(line, at), ':') {
+			return 0, 0, labelError(token(line, at))
+		}
+		label, end = math.NaN(), at
 	}
 	previous, largest, ascending, zeros := int64(-1), int64(c.largest), true, false
 	for at = skipBlanks(line, end); at < len(line) && line[at] != '#'; at = skipBlanks(line, end) {
@@ -127,7 +131,7 @@ func indexError(pair []byte) error {
 	return fmt.Errorf("the index in %.60q is not a whole number from 0 to %d", pair, uint32(math.MaxUint32))
 }
 
-// svmRow is one row's entries, with the indices as svmRows stores them.
+// svmRow is one row's entries, with the indices as rawRows stores them.
 type svmRow struct {
 	index []int32
 	value []float64

@@ -1,0 +1,95 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/stagger-opt/stagger/dataset"
+)
+
+// inputFlags say how to read a data file.
+type inputFlags struct {
+	cmd                                         *cobra.Command
+	chosen                                      dataset.ReadOptions
+	format, missing, delimiter, decimal, header string
+}
+
+// addInputFlags adds the flags. A file to predict on takes its columns from the model.
+func addInputFlags(cmd *cobra.Command, training bool) *inputFlags {
+	f, flags := &inputFlags{cmd: cmd}, cmd.Flags()
+	label, missing := "the last", "error"
+	if training {
+		flags.StringSliceVar(&f.chosen.Ignore, "ignore", nil, "CSV columns to leave out, by name or number")
+		flags.StringSliceVar(&f.chosen.Categorical, "categorical", nil, "CSV columns to read as text, whatever they hold")
+	} else {
+		label, missing = "as in training", "as in training"
+		flags.StringSlice("ignore", nil, "has no effect: columns that the model lacks are always left out")
+	}
+	flags.StringVar(&f.chosen.Label, "label", "", "the CSV label column, by name or number from 1 (default: "+label+")")
+	flags.StringVar(&f.missing, "missing", "", "what a blank CSV cell gets: error, mean, zero or drop (default: "+missing+")")
+	flags.StringVar(&f.format, "input-format", "", "svmlight or csv (default: found from the file)")
+	flags.StringVar(&f.chosen.Encoding, "encoding", "", "the file's encoding, such as windows-1251 (default: found from the file)")
+	flags.StringVar(&f.delimiter, "delimiter", "", "the CSV delimiter: a character, tab or space (default: found from the file)")
+	flags.StringVar(&f.decimal, "decimal", "", "the CSV decimal mark: point or comma (default: found from the file)")
+	flags.StringVar(&f.header, "header", "", "whether a CSV row names the columns: yes or no (default: found from the file)")
+	return f
+}
+
+func (f *inputFlags) options() (o dataset.ReadOptions, err error) {
+	o = f.chosen
+	o.Format, o.Missing = dataset.Format(f.format), dataset.Missing(f.missing)
+	if f.format == "tsv" {
+		o.Format = dataset.CSV
+	}
+	if o.Delimiter, err = character("delimiter", f.delimiter); err != nil {
+		return o, err
+	}
+	if o.Decimal, err = character("decimal", f.decimal); err != nil {
+		return o, err
+	}
+	switch f.header {
+	case "yes", "true", "no", "false":
+		o.Header = new(f.header == "yes" || f.header == "true")
+	case "":
+	default:
+		return o, usagef("--header is %q; it must be yes or no", f.header)
+	}
+	return o, nil
+}
+
+func character(flag, text string) (byte, error) {
+	if len(text) == 1 {
+		return text[0], nil
+	}
+	named, known := map[string]byte{"": 0, "tab": '\t', `\t`: '\t', "space": ' ', "comma": ',', "semicolon": ';', "point": '.'}[text]
+	if !known {
+		return 0, usagef("--%s is %q; it must be one character, or tab, space, comma, semicolon or point", flag, text)
+	}
+	return named, nil
+}
+
+// read reads a file, or standard input for "-", and prints the reader's notes. like is nil for training.
+func (f *inputFlags) read(path string, like *dataset.Schema) (table *dataset.Table, err error) {
+	options, err := f.options()
+	if err != nil {
+		return nil, err
+	}
+	if options.Like = like; path == "-" {
+		table, err = dataset.Read(f.cmd.Context(), f.cmd.InOrStdin(), dataName(path), options)
+	} else {
+		table, err = dataset.ReadFile(f.cmd.Context(), path, options)
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, note := range table.Notes {
+		f.cmd.PrintErrf("note: %s: %s\n", dataName(path), note)
+	}
+	return table, nil
+}
+
+func dataName(path string) string {
+	if path == "-" {
+		return "standard input"
+	}
+	return path
+}

@@ -1,0 +1,102 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/stagger-opt/stagger"
+	"github.com/stagger-opt/stagger/algorithms"
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/engine"
+)
+
+func init() { commands = append(commands, trainCommand) }
+
+func trainCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "train [DATA]", Short: "Fit a linear model to an svmlight or CSV file",
+		Long: "Fit a linear model to an svmlight or CSV file, which may be compressed; - is standard input.\n" +
+			"With no DATA it trains a spam filter on a built-in example.",
+		Example: "  stagger train\n  stagger train reviews.svm --l1 1e-4 --model reviews.model\n" +
+			"  stagger train houses.csv --label price --missing mean --standardize --model houses.model",
+	}
+	flags := addTrainFlags(cmd, "where the model is written")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		j, err := flags.load(args)
+		if err != nil {
+			return err
+		}
+		bar := showProgress(cmd, &j.options)
+		began := time.Now()
+		result, err := stagger.Fit(cmd.Context(), j.table, j.options)
+		solving := time.Since(began)
+		if bar.clear(); result == nil {
+			return j.blame(err)
+		}
+		saveErr := flags.save(j, result)
+		if result.Model != nil {
+			warnOfLimit(cmd, &result.Result)
+		}
+		printErr := j.report(result, solving).print(cmd.OutOrStdout(), flags.json)
+		if saveErr != nil {
+			return saveErr
+		}
+		return errors.Join(err, printErr)
+	}
+	return cmd
+}
+
+func readExample(*cobra.Command) (*dataset.Table, error) {
+	return nil, usagef("name a data file")
+}
+
+// blame names the data in an error that is about it.
+func (j *job) blame(err error) error {
+	if errors.Is(err, algorithms.ErrProblem) {
+		return fmt.Errorf("%s: %w", j.name, err)
+	}
+	return err
+}
+
+// save writes the result's model, if there is one and a place for it, and says what the user may not expect.
+func (f *trainFlags) save(j *job, result *stagger.Result) error {
+	if result.Model == nil {
+		return nil
+	}
+	f.noteLoss(result.Model)
+	if f.model == "" {
+		f.cmd.PrintErrln("note: the model was not saved; --model FILE saves it")
+		return nil
+	}
+	if err := result.Model.Save(f.model); err != nil {
+		return err
+	}
+	if result.Status == engine.Interrupted {
+		f.cmd.PrintErrf("the best model so far for %s, with a gap of %.3g, was written to %s\n", j.name, result.Gap, f.model)
+	}
+	return nil
+}
+
+// noteLoss speaks up where whole numbers were taken for classes, as they may be counts or ratings.
+func (f *trainFlags) noteLoss(model *stagger.Model) {
+	if f.loss == "" && model.Loss() == stagger.Multinomial && !model.Schema().Label.Categorical {
+		f.cmd.PrintErrf("note: the labels were taken for %d classes; --loss squared takes them for quantities\n", len(model.Classes()))
+	}
+}
+
+func (j *job) report(result *stagger.Result, solving time.Duration) report {
+	rows, columns := j.table.Data.Dims()
+	fields := report{{"rows", rows}, {"features", columns}}
+	if model := result.Model; model != nil {
+		l1, l2 := model.Penalty()
+		if classes := len(model.Classes()); classes > 0 {
+			fields = append(fields, field{"classes", classes})
+		}
+		fields = append(fields, report{{"loss", model.Loss()}, {"l1", number(l1)}, {"l2", number(l2)}, {"nonzeros", model.NonZeros()}}...)
+	}
+	fields = append(fields, runReport(&result.Result)...)
+	return append(fields, field{"load_seconds", number(j.loading.Seconds())}, field{"solve_seconds", number(solving.Seconds())})
+}

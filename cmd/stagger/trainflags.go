@@ -1,0 +1,220 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"math"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/stagger-opt/stagger"
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/internal/atomicfile"
+	"github.com/stagger-opt/stagger/internal/store"
+)
+
+// trainFlags are the flags that train, path and cv share.
+type trainFlags struct {
+	*runFlags
+	input *inputFlags
+
+	fit                      stagger.Options
+	loss, checkpointEvery    string
+	classWeights             []string
+	weights, factors, bounds string // files
+	lower, upper             float64
+	nonNegative              bool
+	model, warmStart         string
+}
+
+func addTrainFlags(cmd *cobra.Command, modelUsage string) *trainFlags {
+	f, flags := new(trainFlags), cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&f.model, "model", "", modelUsage)
+	flags.StringVar(&f.loss, "loss", "", "logistic, multinomial, hinge, squared-hinge, squared, huber, quantile or poisson (default: chosen from the labels)")
+	flags.Float64Var(&f.fit.L1, "l1", 0, "the weight of the L1 penalty")
+	flags.Float64Var(&f.fit.L2, "l2", 0, "the weight of the L2 penalty (default: 1/rows, unless --l1 is given)")
+	flags.BoolVar(&f.fit.NoIntercept, "no-intercept", false, "fix the intercept at 0")
+	flags.BoolVar(&f.fit.Standardize, "standardize", false, "penalise as if each feature had unit variance; the weights keep the data's units")
+	flags.Float64Var(&f.fit.HuberDelta, "huber-delta", 0, "where the huber loss turns linear (default 1)")
+	flags.Float64Var(&f.fit.QuantileLevel, "quantile", 0, "the level of the quantile loss (default 0.5)")
+	flags.StringVar(&f.weights, "weights", "", "a file with one sample weight a line")
+	flags.StringSliceVar(&f.classWeights, "class-weights", nil, "balanced, or a list such as spam=5,ham=1")
+	flags.StringVar(&f.factors, "penalty-factors", "", "a file of feature,factor lines that scale the penalty; other features get 1")
+	flags.BoolVar(&f.nonNegative, "non-negative", false, "keep every weight at 0 or above")
+	flags.Float64Var(&f.lower, "lower", math.Inf(-1), "a lower bound on every weight")
+	flags.Float64Var(&f.upper, "upper", math.Inf(1), "an upper bound on every weight")
+	flags.StringVar(&f.bounds, "bounds", "", "a file of feature,lower,upper lines")
+	f.input, f.runFlags = addInputFlags(cmd, true), addRunFlags(cmd)
+	flags.StringVar(&f.warmStart, "warm-start", "", "a model to start from")
+	flags.StringVar(&f.fit.Checkpoint, "checkpoint", "", "a file that is kept up to date with the solver's state")
+	flags.StringVar(&f.checkpointEvery, "checkpoint-every", "", "the least time between checkpoints (default: 1s, or more if they are slow to write)")
+	flags.BoolVar(&f.fit.Resume, "resume", false, "continue from the checkpoint, if there is one")
+	return f
+}
+
+// job is the data and the options that a command line names.
+type job struct {
+	name    string
+	table   *dataset.Table
+	options stagger.Options
+	loading time.Duration
+}
+
+// load checks the flags and the outputs, and only then reads the data.
+func (f *trainFlags) load(args []string, outputs ...string) (*job, error) {
+	j := &job{options: f.fit}
+	if args = j.takeCheckpoint(args); len(args) > 1 {
+		return nil, usagef("there must be one data file, and there are %d: %q", len(args), args)
+	}
+	if err := f.parse(&j.options); err != nil {
+		return nil, err
+	}
+	outputs = append(outputs, f.model, j.options.Checkpoint)
+	if err := checkOutputs(outputs, append(slices.Clone(args), f.weights, f.factors, f.bounds)); err != nil {
+		return nil, err
+	}
+	var err error
+	began := time.Now()
+	if len(args) == 0 {
+		j.name = "the built-in example"
+		j.table, err = readExample(f.cmd)
+	} else {
+		j.name = dataName(args[0])
+		j.table, err = f.input.read(args[0], nil)
+	}
+	if j.loading = time.Since(began); err != nil {
+		return nil, err
+	}
+	if _, err := os.Stat(j.options.Checkpoint); j.options.Resume && errors.Is(err, os.ErrNotExist) {
+		f.cmd.PrintErrf("note: there is no checkpoint %s yet, so the run starts afresh\n", j.options.Checkpoint)
+	}
+	return j, f.readSideFiles(j)
+}
+
+// takeCheckpoint lets "--resume FILE" stand for "--checkpoint FILE --resume".
+func (j *job) takeCheckpoint(args []string) []string {
+	k := slices.IndexFunc(args, func(path string) bool {
+		return j.options.Resume && (path == j.options.Checkpoint || j.options.Checkpoint == "" && isCheckpoint(path))
+	})
+	if k < 0 && j.options.Resume && j.options.Checkpoint == "" && len(args) == 2 {
+		k = 1 // it is absent or damaged, which is said later
+	}
+	if k < 0 {
+		return args
+	}
+	j.options.Checkpoint = args[k]
+	return slices.Delete(slices.Clone(args), k, k+1)
+}
+
+func isCheckpoint(path string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() { // a pipe can be read only once
+		return false
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	magic := store.Magic("checkpoint")
+	start, _ := io.ReadAll(io.LimitReader(file, int64(len(magic))))
+	return bytes.Equal(start, magic)
+}
+
+// checkOutputs refuses outputs that cannot be written, or that would replace an input or each other.
+func checkOutputs(outputs, inputs []string) error {
+	for k, output := range outputs {
+		if output == "" {
+			continue
+		}
+		if err := atomicfile.Check(output); err != nil {
+			return usageError{err}
+		}
+		info, err := os.Stat(output)
+		for _, other := range slices.Concat(inputs, outputs[:k]) {
+			otherInfo, otherErr := os.Stat(other)
+			if err != nil && output == other || err == nil && otherErr == nil && info.Mode().IsRegular() && os.SameFile(info, otherInfo) {
+				return usagef("writing %s would replace another of this command's files", output)
+			}
+		}
+	}
+	return nil
+}
+
+func (f *trainFlags) parse(o *stagger.Options) error {
+	run, err := f.options()
+	if err != nil {
+		return err
+	}
+	changed := f.cmd.Flags().Changed
+	o.Loss, o.Algorithm, o.Engine = stagger.Loss(f.loss), run.Algorithm, run.Options
+	o.Unpenalized = (changed("l1") || changed("l2")) && o.L1 == 0 && o.L2 == 0
+	switch {
+	case changed("huber-delta") && o.HuberDelta == 0, changed("quantile") && o.QuantileLevel == 0:
+		return usagef("--huber-delta and --quantile must be positive")
+	case o.Resume && o.Checkpoint == "":
+		return usagef("--resume needs --checkpoint FILE")
+	case f.checkpointEvery != "":
+		if o.CheckpointEvery, err = parseDuration("checkpoint-every", f.checkpointEvery); err != nil {
+			return err
+		}
+	}
+	if f.warmStart != "" {
+		if o.WarmStart, err = stagger.LoadModel(f.warmStart); err != nil {
+			return err
+		}
+	}
+	return parseClassWeights(f.classWeights, o)
+}
+
+func parseClassWeights(items []string, o *stagger.Options) error {
+	for _, item := range items {
+		if item == "balanced" {
+			o.Balanced = true
+			continue
+		}
+		k := strings.LastIndexAny(item, "=:")
+		weight, err := strconv.ParseFloat(strings.TrimSpace(item[k+1:]), 64)
+		if k < 0 || err != nil {
+			return usagef("--class-weights has %q; it takes balanced, or a list such as spam=5,ham=1", item)
+		}
+		if o.ClassWeights == nil {
+			o.ClassWeights = make(map[string]float64)
+		}
+		o.ClassWeights[strings.TrimSpace(item[:k])] = weight
+	}
+	return nil
+}
+
+func (f *trainFlags) readSideFiles(j *job) (err error) {
+	ctx, o := f.cmd.Context(), &j.options
+	_, columns := j.table.Data.Dims()
+	if f.weights != "" {
+		if o.Weights, err = readSampleWeights(ctx, f.weights, j.table); err != nil {
+			return err
+		}
+	}
+	if f.factors != "" {
+		o.PenaltyFactors = slices.Repeat([]float64{1}, columns)
+		if err := readFeatureValues(ctx, f.factors, "feature,factor", j.table, o.PenaltyFactors); err != nil {
+			return err
+		}
+	}
+	lower := f.lower
+	if f.nonNegative {
+		lower = max(lower, 0)
+	}
+	if !math.IsInf(lower, -1) || !math.IsInf(f.upper, 1) || f.bounds != "" {
+		o.Lower, o.Upper = slices.Repeat([]float64{lower}, columns), slices.Repeat([]float64{f.upper}, columns)
+	}
+	if f.bounds == "" {
+		return nil
+	}
+	return readFeatureValues(ctx, f.bounds, "feature,lower,upper", j.table, o.Lower, o.Upper)
+}

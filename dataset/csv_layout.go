@@ -1,0 +1,203 @@
+package dataset
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+)
+
+// sampleRecords is how many records the layout is judged from.
+const sampleRecords = 100
+
+// sampled is one of the first records.
+type sampled struct {
+	cells [][]byte
+	line  int
+	from  records // the text from this record on
+}
+
+// sample returns the first records, their most common width, and how many have it.
+func sample(r records) (head []sampled, width, agreeing int) {
+	counts := make(map[int]int)
+	for from, cells := r, 0; len(head) < sampleRecords && (cells < 1<<20 || len(head) < 4) && r.next(); from = r {
+		from.cells = nil
+		head, cells = append(head, sampled{slices.Clone(r.cells), r.line, from}), cells+len(r.cells)
+		n := len(r.cells)
+		if counts[n]++; counts[n] > agreeing || counts[n] == agreeing && n > width {
+			width, agreeing = n, counts[n]
+		}
+	}
+	return head, width, agreeing
+}
+
+// findDelimiter returns the records under the delimiter that splits most of them alike.
+func findDelimiter(text []byte, given byte) records {
+	r := records{text: bytes.TrimPrefix(text, []byte("\ufeff")), delimiter: given}
+	first, rest, _ := bytes.Cut(r.text, []byte{'\n'})
+	if hint, ok := bytes.CutPrefix(bytes.Trim(first, "\"\r"), []byte("sep=")); ok && len(hint) == 1 { // as Excel reads it
+		r.text, r.consumed, r.delimiter = rest, 1, cmp.Or(given, hint[0])
+	}
+	if r.delimiter != 0 {
+		return r
+	}
+	best, most := byte(','), 0
+	for _, r.delimiter = range []byte(delimiters) {
+		if _, width, agreeing := sample(r); width > 1 && agreeing > most {
+			best, most = r.delimiter, agreeing
+		}
+	}
+	r.delimiter = best
+	return r
+}
+
+// readLayout passes the title rows and the header, and returns the rows of data.
+func (c *csvReader) readLayout(r records) (records, error) {
+	head, width, _ := sample(r)
+	if len(head) == 0 {
+		r.next()
+		return r, cmp.Or(r.err, errors.New("the file is empty"))
+	}
+	k := slices.IndexFunc(head, func(s sampled) bool { return !isTitle(s.cells, width) })
+	if k < 0 {
+		k = 0
+	}
+	first := head[k].cells
+	for len(first) > width && len(first[len(first)-1]) == 0 {
+		first = first[:len(first)-1]
+	}
+	rest := slices.DeleteFunc(slices.Clone(head[k+1:]), func(s sampled) bool { return len(s.cells) != width })
+	named, err := c.isHeader(first, rest)
+	if err != nil {
+		return r, &InputError{Line: head[k].line, Err: err}
+	}
+	c.names, r = make([]string, len(first)), head[k].from
+	switch titles := k; {
+	case named:
+		c.setNames(first)
+		r.next()
+		c.noteTitles(head[:titles])
+	case k > 0 && len(head[k-1].cells) == width-1 && width > 2 && c.options.Header == nil:
+		// The rows end in a delimiter, or begin with a name as R writes them.
+		if k--; slices.ContainsFunc(head[k+1:], func(s sampled) bool { return len(s.cells[len(s.cells)-1]) > 0 }) {
+			c.setNames(append([][]byte{nil}, head[k].cells...))
+		} else {
+			c.setNames(append(head[k].cells, nil))
+		}
+		c.noteTitles(head[:k])
+	default: // with no header to end the titles, only a lone cell is one
+		if wide := slices.IndexFunc(head[:k], func(s sampled) bool { return filled(s.cells) > 1 && !isComment(s.cells) }); wide >= 0 {
+			titles, r = wide, head[wide].from
+		}
+		c.headless = true
+		c.noteTitles(head[:titles])
+	}
+	c.headerLine = head[k].line
+	return r, nil
+}
+
+func (c *csvReader) setNames(cells [][]byte) {
+	c.names = make([]string, len(cells))
+	for j, cell := range cells {
+		if j == 0 {
+			cell = bytes.TrimPrefix(cell, []byte("# ")) // as NumPy writes a header
+		}
+		c.names[j] = string(cell)
+	}
+}
+
+func (c *csvReader) noteTitles(titles []sampled) {
+	if len(titles) > 0 {
+		c.notef("the text above the table was skipped, up to line %d", titles[len(titles)-1].line)
+	}
+}
+
+func filled(cells [][]byte) (count int) {
+	for _, cell := range cells {
+		count += min(len(cell), 1)
+	}
+	return count
+}
+
+func isComment(cells [][]byte) bool { return bytes.HasPrefix(cells[0], []byte("#")) }
+
+// isTitle reports whether a record above the table is prose, which a spreadsheet pads to the table's width.
+func isTitle(cells [][]byte, width int) bool {
+	if !kindOf(cells[0]).isText() {
+		return false
+	}
+	return len(cells) < width || 2*filled(cells) <= width || isComment(cells) && len(cells) != width
+}
+
+func (c *csvReader) isHeader(first [][]byte, rest []sampled) (bool, error) {
+	if c.options.Header != nil {
+		return *c.options.Header, nil
+	}
+	if c.like != nil && !c.like.Headless && namesFields(first, c.like.Fields) {
+		return true, nil
+	}
+	var numeric, repeating, recurs bool // in some column
+	for j := 0; len(rest) > 0 && j < min(len(first), len(rest[0].cells)); j++ {
+		numbers, texts, levels := 0, 0, make(map[string]bool)
+		for _, s := range rest {
+			if kind := kindOf(s.cells[j]); kind.isNumber() {
+				numbers++
+			} else if kind.isText() {
+				texts, levels[string(s.cells[j])] = texts+1, true
+			}
+		}
+		switch kind := kindOf(first[j]); {
+		case numbers > texts && kind == textCell && !levels[string(first[j])]:
+			return true, nil
+		case kind.isNumber():
+			numeric = true
+		case kind.isText():
+			recurs, repeating = recurs || levels[string(first[j])], repeating || texts >= 20 && len(levels) <= texts/5
+		}
+	}
+	switch {
+	case c.like != nil && c.like.Headless:
+		return false, nil
+	case countsColumns(first):
+		return true, nil
+	case numeric && repeating && !recurs && c.like == nil:
+		return false, errors.New("this row has numbers like the rows below, and text unlike theirs; pass --header yes if it names the columns, or --header no")
+	}
+	return !numeric && !recurs && slices.ContainsFunc(first, func(cell []byte) bool { return kindOf(cell).isText() }), nil
+}
+
+func namesFields(cells [][]byte, fields []Field) bool {
+	present, found := make(map[string]bool, len(cells)), 0
+	for _, cell := range cells {
+		present[string(cell)] = true
+	}
+	for _, field := range fields {
+		if present[field.Name] {
+			found++
+		}
+	}
+	return 2*found > len(fields)
+}
+
+// countsColumns reports whether the cells are 0, 1, 2, 3 and so on, as pandas names columns.
+func countsColumns(cells [][]byte) bool {
+	if len(cells[0]) == 0 {
+		cells = cells[1:]
+	}
+	for j, cell := range cells {
+		if string(cell) != strconv.Itoa(j) {
+			return false
+		}
+	}
+	return len(cells) >= 4
+}
+
+// checkWidth allows a record extra cells only if they are blank.
+func (c *csvReader) checkWidth(r *records) bool {
+	if width := len(c.names); len(r.cells) < width || filled(r.cells[width:]) > 0 {
+		r.fail(fmt.Errorf("the row has %d cells, and line %d has %d (the delimiter is %q)", len(r.cells), c.headerLine, width, r.delimiter))
+	}
+	return r.err == nil
+}

@@ -1,0 +1,236 @@
+package dataset
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Format is a kind of data file.
+type Format string
+
+// The formats that [Read] knows. CSV stands for any delimiter, tabs too.
+const (
+	SVMLight Format = "svmlight"
+	CSV      Format = "csv"
+)
+
+// Missing is what a blank CSV cell gets.
+type Missing string
+
+// The policies for a blank cell. Under Mean and Zero a blank category sets none
+// of its indicators, and a row with a blank label is dropped.
+const (
+	MissingError Missing = "error" // refuse the file
+	MissingMean  Missing = "mean"  // the column's mean in the training data
+	MissingZero  Missing = "zero"
+	MissingDrop  Missing = "drop" // leave the row out
+)
+
+// Schema says how a file became a matrix, so that another file can be matched
+// with it. The zero value is a bare matrix, whose columns are named from 1.
+type Schema struct {
+	Format Format `json:"format,omitempty"`
+
+	// Base is the svmlight index of column 0, if Indices is nil: 0 if the file uses the index 0, and otherwise 1.
+	Base int `json:"base,omitempty"`
+	// Indices, if not nil, has each column's svmlight index, in rising order. It is used
+	// when the indices are far apart, as hashed ones are, so that memory follows the non-zeros.
+	Indices []uint32 `json:"-"`
+
+	// Fields are the CSV columns that became features, in the matrix's order.
+	Fields []Field `json:"fields,omitempty"`
+	// Label is the CSV column that held the labels.
+	Label Field `json:"label,omitzero"`
+	// Header has the names of all the CSV file's columns. They are numbers from 1 if it was Headless.
+	Header   []string `json:"header,omitempty"`
+	Headless bool     `json:"headless,omitempty"`
+	// Missing is the policy that the CSV file was read with.
+	Missing Missing `json:"missing,omitempty"`
+}
+
+// Field is a column of a CSV file.
+type Field struct {
+	Name string `json:"name"`
+	// Categorical marks a column of text, which has one indicator for each of its sorted Levels.
+	Categorical bool     `json:"categorical,omitempty"`
+	Levels      []string `json:"levels,omitempty"`
+	// Literal marks a column in which NA and the like are text, and not missing values.
+	Literal bool `json:"literal,omitempty"`
+	// Mean is the mean of a column of numbers.
+	Mean float64 `json:"mean,omitempty"`
+	// DecimalComma marks numbers that were written as 1,5.
+	DecimalComma bool `json:"decimal_comma,omitempty"`
+}
+
+func (f *Field) width() int {
+	if f.Categorical {
+		return len(f.Levels)
+	}
+	return 1
+}
+
+// Describes returns an error unless the schema is sound for a matrix of so many columns.
+func (s *Schema) Describes(columns int) error {
+	width := columns
+	switch s.Format {
+	case "":
+	case SVMLight:
+		if s.Base != 0 && s.Base != 1 {
+			return fmt.Errorf("the index base is %d; it must be 0 or 1", s.Base)
+		}
+		if s.Indices != nil {
+			width = len(s.Indices)
+		}
+		for j := 1; j < len(s.Indices); j++ {
+			if s.Indices[j] <= s.Indices[j-1] {
+				return errors.New("the feature indices do not rise")
+			}
+		}
+	case CSV:
+		width = 0
+		for _, field := range s.Fields {
+			if width += field.width(); !slices.IsSorted(field.Levels) {
+				return fmt.Errorf("the levels of column %.60q are not sorted", field.Name)
+			}
+		}
+	default:
+		return fmt.Errorf("the format is %.60q; it must be svmlight or csv", s.Format)
+	}
+	if width != columns {
+		return fmt.Errorf("the schema has %d features for %d columns", width, columns)
+	}
+	return nil
+}
+
+// Index returns the svmlight index of column j. Other formats count from 1.
+func (s *Schema) Index(j int) int64 {
+	switch {
+	case s.Format != SVMLight:
+		return int64(j) + 1
+	case j >= 0 && j < len(s.Indices):
+		return int64(s.Indices[j])
+	}
+	return int64(j) + int64(s.Base)
+}
+
+// column is the inverse of Index, or −1.
+func (s *Schema) column(index int64, columns int) int {
+	if s.Format == SVMLight && s.Indices != nil {
+		if j, found := slices.BinarySearch(s.Indices, uint32(index)); found && index == int64(s.Indices[j]) {
+			return j
+		}
+	} else if j := index - s.Index(0); j >= 0 && j < int64(columns) {
+		return int(j)
+	}
+	return -1
+}
+
+// Name returns the name of column j: its index, its CSV column's name, or "name=level" for an indicator.
+func (s *Schema) Name(j int) string {
+	if at := j; s.Format == CSV && j >= 0 {
+		for k := range s.Fields {
+			switch field := &s.Fields[k]; {
+			case at >= field.width():
+				at -= field.width()
+			case field.Categorical:
+				return field.Name + "=" + field.Levels[at]
+			default:
+				return field.Name
+			}
+		}
+	}
+	return strconv.FormatInt(s.Index(j), 10)
+}
+
+// Lookup returns the columns [lo, hi) that have a name, among so many. The name
+// of a categorical column stands for all its indicators. If there are none, lo is hi.
+func (s *Schema) Lookup(name string, columns int) (lo, hi int) {
+	if s.Format != CSV {
+		if index, err := strconv.ParseInt(name, 10, 64); err == nil {
+			if j := s.column(index, columns); j >= 0 {
+				return j, j + 1
+			}
+		}
+		return 0, 0
+	}
+	at := 0
+	for k := range s.Fields {
+		field := &s.Fields[k]
+		if field.Name == name {
+			return at, at + field.width()
+		}
+		if level, ok := strings.CutPrefix(name, field.Name+"="); ok {
+			if j, found := slices.BinarySearch(field.Levels, level); found {
+				lo, hi = at+j, at+j+1
+			}
+		}
+		at += field.width()
+	}
+	return lo, hi
+}
+
+// Match returns, for each column of a valid table, the same feature's place
+// among the schema's columns, or −1. Files are matched by index or by name, and
+// a bare matrix by position.
+func (s *Schema) Match(columns int, table *Table) ([]int32, error) {
+	_, width := table.Data.Dims()
+	places := make([]int32, 0, width)
+	switch {
+	case table.Format == "" || table.Format == CSV && s.Format == "":
+		if width != columns {
+			return nil, fmt.Errorf("the data has %d columns, and the model has %d", width, columns)
+		}
+		for j := range width {
+			places = append(places, int32(j))
+		}
+	case (table.Format == CSV) != (s.Format == CSV):
+		return nil, errors.New("CSV columns have names and svmlight features have indices, so the data and the model must be of one format")
+	case table.Format == SVMLight:
+		for j := range width {
+			places = append(places, int32(s.column(table.Index(j), columns)))
+		}
+	default:
+		return s.matchFields(places, table.Fields)
+	}
+	return places, nil
+}
+
+func (s *Schema) matchFields(places []int32, fields []Field) ([]int32, error) {
+	type placed struct {
+		*Field
+		first int
+	}
+	known, at := make(map[string]placed, len(s.Fields)), 0
+	for k := range s.Fields {
+		known[s.Fields[k].Name] = placed{&s.Fields[k], at}
+		at += s.Fields[k].width()
+	}
+	for _, field := range fields {
+		same, found := known[field.Name]
+		delete(known, field.Name)
+		switch {
+		case !found:
+			places = append(places, slices.Repeat([]int32{-1}, field.width())...)
+		case same.Categorical != field.Categorical:
+			return nil, fmt.Errorf("the column %.60q holds numbers in one of the data and the model, and text in the other", field.Name)
+		case !field.Categorical:
+			places = append(places, int32(same.first))
+		default:
+			for _, level := range field.Levels {
+				j, found := slices.BinarySearch(same.Levels, level)
+				if places = append(places, int32(same.first+j)); !found {
+					places[len(places)-1] = -1
+				}
+			}
+		}
+	}
+	for _, field := range s.Fields {
+		if _, absent := known[field.Name]; absent {
+			return nil, fmt.Errorf("the data lacks the model's column %.60q", field.Name)
+		}
+	}
+	return places, nil
+}

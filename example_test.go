@@ -1,0 +1,31 @@
+package stagger_test
+
+import (
+	"context"
+	"fmt"
+	"log"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/stagger-opt/stagger"
+	"github.com/stagger-opt/stagger/dataset"
+)
+
+// A table comes from any gonum matrix, as here, or from [dataset.ReadFile].
+func Example() {
+	hours := mat.NewDense(6, 1, []float64{1, 2, 3, 4, 5, 6})
+	table, err := dataset.NewTable(hours, []float64{0, 0, 0, 1, 1, 1})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fit, err := stagger.Fit(context.Background(), table, stagger.Options{L2: 0.01})
+	if err != nil {
+		log.Fatal(err)
+	}
+	prediction, err := fit.Model.Predict(table)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(fit.Model.Loss(), fit.Status, prediction.Labels())
+	// Output: logistic converged [0 0 0 1 1 1]
+}

@@ -1,0 +1,49 @@
+// Package stagger trains linear models on all cores, and certifies the answer.
+//
+// [Fit] minimises, over weights w and an unpenalised intercept b,
+//
+//	Σ sᵢ·loss(yᵢ, aᵢ·w + b) / Σ sᵢ + L1·‖w‖₁ + L2/2·‖w‖²
+//
+// on a [dataset.Table], which is read from a file or made from any gonum matrix.
+// [Path] fits a sequence of penalties, and [CrossValidate] chooses among them.
+// A [Model] predicts, and is saved and loaded.
+//
+// An error wraps [engine.ErrOptions] for a bad option, [algorithms.ErrProblem]
+// for data that does not suit, and [dataset.InputError] for a bad file.
+package stagger
+
+import (
+	"context"
+	"errors"
+
+	"github.com/stagger-opt/stagger/algorithms"
+	"github.com/stagger-opt/stagger/dataset"
+)
+
+// Result is a model with the account of its run. Primal and Dual are nil: the
+// weights are the model's. For one-vs-rest the objective and the epochs are
+// sums over the classes, and the gap is that of the summed objective.
+type Result struct {
+	Model *Model
+	algorithms.Result
+}
+
+// Fit trains a model. A limit is a status and not an error. If ctx ends, the
+// best model so far is returned beside the context's error. A run that diverged
+// returns a result with no model, and [engine.ErrDiverged].
+func Fit(ctx context.Context, table *dataset.Table, options Options) (*Result, error) {
+	t, err := prepare(table, &options)
+	if err != nil {
+		return nil, err
+	}
+	points, err := t.startingPoints()
+	if err != nil {
+		return nil, err
+	}
+	c, err := newCall(t, t.parts())
+	if err != nil {
+		return nil, err
+	}
+	result, err := c.solve(ctx, t, t.penalty, points, 0)
+	return result, errors.Join(err, c.finish())
+}

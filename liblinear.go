@@ -1,0 +1,263 @@
+package stagger
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/stagger-opt/stagger/dataset"
+)
+
+// WriteLIBLINEAR writes the model for LIBLINEAR's predict, which then gives the
+// same labels and scores. Its format needs whole numbers for classes and indices
+// from 1, and has no Poisson model. It takes a multinomial model for one-vs-rest,
+// so its probabilities for those differ.
+func (m *Model) WriteLIBLINEAR(w io.Writer) error {
+	features, err := m.liblinearFeatures()
+	if err != nil {
+		return err
+	}
+	out := bufio.NewWriter(w) // it keeps the first error for Flush
+	classes, width := m.Classes(), m.outputs()
+	if len(classes) == 2 { // LIBLINEAR has one output, which is positive for its first label
+		classes[0], classes[1], width = classes[1], classes[0], 1
+	}
+	fmt.Fprintf(out, "solver_type %s\nnr_class %d\n", m.liblinearSolver(), max(len(classes), 2))
+	if classes != nil {
+		fmt.Fprintf(out, "label %s\n", strings.Join(classes, " "))
+	}
+	bias, rows := -1, m.columns
+	if m.intercept {
+		bias, rows = 1, rows+1
+	}
+	fmt.Fprintf(out, "nr_feature %d\nbias %d\nw\n", features, bias)
+	zeros, next := strings.Repeat("0 ", width)+"\n", int64(1)
+	for j := range rows {
+		for ; j < m.columns && next < m.schema.Index(j); next++ {
+			out.WriteString(zeros)
+		}
+		row, line := m.row(j), out.AvailableBuffer()
+		if len(row) > width {
+			row = []float64{row[1] - row[0]}
+		}
+		for _, weight := range row {
+			line = append(strconv.AppendFloat(line, weight, 'g', -1, 64), ' ')
+		}
+		out.Write(append(line, '\n'))
+		next++
+	}
+	return out.Flush()
+}
+
+// liblinearFeatures returns the largest index, or why LIBLINEAR cannot hold the model.
+func (m *Model) liblinearFeatures() (features int64, err error) {
+	switch {
+	case m == nil || m.weights == nil:
+		return 0, errEmptyModel
+	case m.loss == Poisson:
+		return 0, optionf("LIBLINEAR has no Poisson model")
+	case m.columns > 0 && m.schema.Index(0) == 0:
+		return 0, optionf("the model has a feature 0, and LIBLINEAR's indices begin at 1")
+	case m.columns > 0:
+		features = m.schema.Index(m.columns - 1)
+	}
+	for _, class := range m.classes {
+		if _, err := strconv.ParseInt(class, 10, 32); err != nil {
+			return 0, optionf("LIBLINEAR's labels are whole numbers, and the model has the label %.60q", class)
+		}
+	}
+	if (features+1)*int64(m.outputs()) >= maxWeights {
+		return 0, optionf("LIBLINEAR stores a weight for every index, and cannot reach this model's %d", features)
+	}
+	return features, nil
+}
+
+// liblinearSolver returns the nearest solver. Prediction only asks whether it regresses or gives probabilities.
+func (m *Model) liblinearSolver() string {
+	penalty := "L2R_"
+	if m.l1 > 0 && m.l2 == 0 {
+		penalty = "L1R_"
+	}
+	switch m.loss {
+	case Logistic, Multinomial:
+		return penalty + "LR"
+	case SquaredHinge:
+		return penalty + "L2LOSS_SVC"
+	case Hinge:
+		return "L2R_L1LOSS_SVC_DUAL"
+	case Quantile:
+		return "L2R_L1LOSS_SVR_DUAL"
+	}
+	return "L2R_L2LOSS_SVR"
+}
+
+func liblinearLoss(solver string) Loss {
+	switch solver {
+	case "L2R_LR", "L1R_LR", "L2R_LR_DUAL":
+		return Logistic
+	case "L2R_L2LOSS_SVC_DUAL", "L2R_L2LOSS_SVC", "L1R_L2LOSS_SVC":
+		return SquaredHinge
+	case "L2R_L1LOSS_SVC_DUAL", "MCSVM_CS", "ONECLASS_SVM":
+		return Hinge
+	case "L2R_L2LOSS_SVR", "L2R_L2LOSS_SVR_DUAL":
+		return Squared
+	case "L2R_L1LOSS_SVR_DUAL":
+		return Quantile
+	}
+	return ""
+}
+
+// liblinearFile is a model as LIBLINEAR stores it.
+type liblinearFile struct {
+	lines *bufio.Scanner
+	line  int
+
+	solver            string
+	classes, features int
+	labels            []float64
+	bias, rho         float64
+	weights           []float64
+}
+
+func readLIBLINEAR(r io.Reader) (*Model, error) {
+	f := liblinearFile{lines: bufio.NewScanner(r), features: -1, bias: -1}
+	f.lines.Buffer(nil, 32*maxClasses)
+	err := f.readHeader()
+	if err == nil {
+		err = f.readWeights()
+	}
+	switch {
+	case f.lines.Err() != nil && !errors.Is(f.lines.Err(), bufio.ErrTooLong):
+		return nil, f.lines.Err()
+	case f.solver == "":
+		return nil, errors.New("this is not a model file, of Stagger or of LIBLINEAR")
+	case err != nil:
+		return nil, &dataset.InputError{Line: f.line, Err: err}
+	}
+	return f.model()
+}
+
+// next returns the words of the next line that has any, or nil.
+func (f *liblinearFile) next() []string {
+	for f.lines.Scan() {
+		f.line++
+		if words := strings.Fields(strings.TrimPrefix(f.lines.Text(), "\ufeff")); len(words) > 0 {
+			return words
+		}
+	}
+	return nil
+}
+
+func appendNumbers(numbers []float64, words []string) ([]float64, error) {
+	for _, word := range words {
+		v, err := strconv.ParseFloat(word, 64)
+		if err != nil || !finite(v) {
+			return nil, fmt.Errorf("%.60q is not a finite number", word)
+		}
+		numbers = append(numbers, v)
+	}
+	return numbers, nil
+}
+
+func (f *liblinearFile) readHeader() error {
+	words := f.next()
+	if len(words) != 2 || words[0] != "solver_type" {
+		return errors.New("there is no solver_type")
+	}
+	if f.solver = words[1]; liblinearLoss(f.solver) == "" {
+		return fmt.Errorf("%.60q is not one of LIBLINEAR's solvers", f.solver)
+	}
+	for words = f.next(); words != nil && words[0] != "w"; words = f.next() {
+		numbers, err := appendNumbers(nil, words[1:])
+		switch key := words[0]; {
+		case err != nil:
+			return err
+		case key == "label":
+			f.labels = numbers
+		case len(numbers) != 1:
+			return fmt.Errorf("%.60q needs one number", key)
+		case key == "bias":
+			f.bias = numbers[0]
+		case key == "rho":
+			f.rho = numbers[0]
+		case key != "nr_class" && key != "nr_feature":
+			return fmt.Errorf("%.60q is not part of a LIBLINEAR model", key)
+		case numbers[0] < 0 || numbers[0] >= maxWeights || numbers[0] != math.Trunc(numbers[0]):
+			return fmt.Errorf("%s must be a whole number from 0 to %d", key, maxWeights-1)
+		case key == "nr_class":
+			f.classes = int(numbers[0])
+		default:
+			f.features = int(numbers[0])
+		}
+	}
+	if f.solver == "ONECLASS_SVM" {
+		f.labels = []float64{1, -1}
+	}
+	switch classifies := liblinearLoss(f.solver).classifies(); {
+	case len(words) != 1 || f.features < 0:
+		return errors.New("the header needs nr_feature, and ends with a line that says w")
+	case f.classes < 2 || f.classes > maxClasses || !classifies && f.classes != 2:
+		return fmt.Errorf("nr_class is %d; it must be 2 for regression, and otherwise from 2 to %d", f.classes, maxClasses)
+	case classifies && (len(f.labels) != f.classes || len(distinct(f.labels, nil, maxClasses)) != f.classes):
+		return fmt.Errorf("the header needs %d different labels", f.classes)
+	}
+	return nil
+}
+
+func (f *liblinearFile) width() int {
+	if f.classes == 2 && f.solver != "MCSVM_CS" {
+		return 1
+	}
+	return f.classes
+}
+
+// readWeights allocates as the weights arrive, and not by the header's claim.
+func (f *liblinearFile) readWeights() (err error) {
+	want := f.features * f.width()
+	if f.bias >= 0 {
+		want += f.width()
+	}
+	for words := f.next(); words != nil && len(f.weights) <= want; words = f.next() {
+		if f.weights, err = appendNumbers(f.weights, words); err != nil {
+			return err
+		}
+	}
+	if len(f.weights) != want {
+		return fmt.Errorf("the header calls for %d weights, and there are %d by here", want, len(f.weights))
+	}
+	return nil
+}
+
+func (f *liblinearFile) model() (*Model, error) {
+	m := &Model{
+		loss: liblinearLoss(f.solver), schema: dataset.Schema{Format: dataset.SVMLight, Base: 1},
+		columns: f.features, intercept: f.bias >= 0 || f.rho != 0,
+	}
+	m.scalar, _ = m.loss.scalar(0.5)
+	sorted := slices.Sorted(slices.Values(f.labels))
+	for k := 0; k < len(sorted) && m.loss.classifies(); k++ {
+		m.classes = append(m.classes, formatLabel(sorted[k]))
+	}
+	m.weights = make([]float64, (m.columns+1)*m.outputs())
+	for k := range m.outputs() { // of two classes LIBLINEAR reads the first output alone
+		output, sign := 0, 1.0
+		if m.outputs() > 1 {
+			output, _ = slices.BinarySearch(sorted, f.labels[k])
+		} else if m.classes != nil && f.labels[0] < f.labels[1] {
+			sign = -1
+		}
+		for j := range len(f.weights) / f.width() {
+			m.row(j)[output] = sign * f.weights[j*f.width()+k]
+		}
+		intercept := &m.row(m.columns)[output]
+		if *intercept = *intercept*f.bias - f.rho; !finite(*intercept) {
+			return nil, errors.New("the intercept is not finite")
+		}
+	}
+	return m, nil
+}

@@ -1,0 +1,191 @@
+package stagger
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/integrate"
+	"gonum.org/v1/gonum/stat"
+)
+
+// Metric names a measure of predictions against labels.
+type Metric string
+
+// The metrics. Of two classes the second is the positive one; of more,
+// precision, recall and F1 are means over the classes that occur or are predicted.
+const (
+	MeanLoss         Metric = "loss" // the model's own loss, summed over one-vs-rest outputs
+	Accuracy         Metric = "accuracy"
+	BalancedAccuracy Metric = "balanced-accuracy" // the mean recall of the classes that occur
+	Precision        Metric = "precision"
+	Recall           Metric = "recall"
+	F1               Metric = "f1"
+	AUC              Metric = "auc"      // for two classes
+	LogLoss          Metric = "log-loss" // for a loss with probabilities
+	RMSE             Metric = "rmse"
+	MAE              Metric = "mae"
+	R2               Metric = "r2"
+)
+
+func (m Metric) lowerIsBetter() bool { return m == MeanLoss || m == LogLoss || m == RMSE || m == MAE }
+
+// Metrics measures the prediction against the labels that the table has. A
+// metric that does not apply is absent. A label that is none of the model's
+// classes counts as an error, and is left out of the losses and the AUC.
+func (p *Prediction) Metrics() map[Metric]float64 { return p.measure(nil) }
+
+// measure is Metrics with a weight for each row, where nil is 1.
+func (p *Prediction) measure(weights []float64) map[Metric]float64 {
+	var rows []int
+	var kept []float64
+	for i, y := range p.table.Labels {
+		weight := 1.0
+		if weights != nil {
+			weight = weights[i]
+		}
+		if !math.IsNaN(y) && weight > 0 {
+			rows, kept = append(rows, i), append(kept, weight)
+		}
+	}
+	metrics := make(map[Metric]float64)
+	switch {
+	case len(rows) == 0:
+	case p.model.classes != nil:
+		truth := p.trueClasses(rows)
+		p.measureLabels(metrics, rows, truth, kept)
+		p.measureScores(metrics, rows, truth, kept)
+	case p.table.LabelNames == nil:
+		p.measureRegression(metrics, rows, kept)
+	}
+	for name, value := range metrics {
+		if math.IsNaN(value) {
+			delete(metrics, name)
+		}
+	}
+	return metrics
+}
+
+func (p *Prediction) measureRegression(metrics map[Metric]float64, rows []int, weights []float64) {
+	values, targets := p.Values(), make([]float64, len(rows))
+	var losses, squares, absolutes, spread float64
+	for k, i := range rows {
+		targets[k] = p.table.Labels[i]
+		residual := targets[k] - values[i]
+		losses += weights[k] * p.model.scalar.Value(targets[k], p.Scores[i][0])
+		squares += weights[k] * residual * residual
+		absolutes += weights[k] * math.Abs(residual)
+	}
+	total, mean := floats.Sum(weights), stat.Mean(targets, weights)
+	for k, y := range targets {
+		spread += weights[k] * (y - mean) * (y - mean)
+	}
+	metrics[MeanLoss], metrics[RMSE], metrics[MAE] = losses/total, math.Sqrt(squares/total), absolutes/total
+	if floats.Min(targets) < floats.Max(targets) {
+		metrics[R2] = 1 - squares/spread
+	}
+}
+
+// trueClasses returns the rows' classes. Those that the model lacks are numbered after its own.
+func (p *Prediction) trueClasses(rows []int) []int {
+	byName, byLabel := make(map[string]int), make(map[float64]int)
+	for k, name := range p.model.classes {
+		byName[name] = k
+	}
+	truth, classes := make([]int, len(rows)), len(p.model.classes)
+	for k, i := range rows {
+		y := p.table.Labels[i]
+		if _, met := byLabel[y]; !met {
+			name := labelName(p.table, y)
+			if number, err := strconv.ParseFloat(name, 64); err == nil && !p.model.textLabels {
+				name = formatLabel(number)
+			}
+			own, known := byName[name]
+			if p.model.textLabels && p.table.Format == "" && p.table.LabelNames == nil { // positions, as Values gives
+				own, known = int(y), y >= 0 && y < float64(len(p.model.classes)) && y == math.Trunc(y)
+			}
+			if byLabel[y] = own; !known {
+				byLabel[y], classes = classes, classes+1
+			}
+		}
+		truth[k] = byLabel[y]
+	}
+	return truth
+}
+
+func (p *Prediction) measureLabels(metrics map[Metric]float64, rows, truth []int, weights []float64) {
+	classes := max(len(p.model.classes), slices.Max(truth)+1)
+	actual, predicted, right := make([]float64, classes), make([]float64, classes), make([]float64, classes)
+	for k, i := range rows {
+		guess := class(p.Scores[i])
+		actual[truth[k]] += weights[k]
+		if predicted[guess] += weights[k]; guess == truth[k] {
+			right[guess] += weights[k]
+		}
+	}
+	share := func(part, whole float64) float64 {
+		if whole == 0 {
+			return 0
+		}
+		return part / whole
+	}
+	var balanced, precision, recall, f1 []float64
+	for k := range classes {
+		if actual[k] > 0 {
+			balanced = append(balanced, right[k]/actual[k])
+		}
+		if binary := len(p.model.classes) == 2; binary && k == 1 || !binary && actual[k]+predicted[k] > 0 {
+			precision, recall = append(precision, share(right[k], predicted[k])), append(recall, share(right[k], actual[k]))
+			f1 = append(f1, share(2*right[k], actual[k]+predicted[k]))
+		}
+	}
+	metrics[Accuracy], metrics[BalancedAccuracy] = floats.Sum(right)/floats.Sum(actual), stat.Mean(balanced, nil)
+	metrics[Precision], metrics[Recall], metrics[F1] = stat.Mean(precision, nil), stat.Mean(recall, nil), stat.Mean(f1, nil)
+}
+
+func (p *Prediction) measureScores(metrics map[Metric]float64, rows, truth []int, weights []float64) {
+	m := p.model
+	var (
+		total, losses, logLosses float64
+		margins, marginWeights   []float64
+		positive                 []bool
+	)
+	logs := make([]float64, len(m.classes))
+	for k, i := range rows {
+		if truth[k] >= len(m.classes) {
+			continue
+		}
+		scores := p.Scores[i]
+		if total += weights[k]; m.loss.hasProbabilities() {
+			m.logProbabilities(logs, scores)
+			logLosses -= weights[k] * logs[truth[k]]
+		}
+		for output, z := range scores {
+			if truth[k] == output+len(m.classes)-len(scores) {
+				losses += weights[k] * m.scalar.Value(1, z)
+			} else {
+				losses += weights[k] * m.scalar.Value(-1, z)
+			}
+		}
+		if len(m.classes) == 2 {
+			margin := scores[0]
+			if len(scores) == 2 {
+				margin = scores[1] - scores[0]
+			}
+			margins, positive, marginWeights = append(margins, margin), append(positive, truth[k] == 1), append(marginWeights, weights[k])
+		}
+	}
+	if metrics[MeanLoss] = losses / total; m.loss == Multinomial {
+		metrics[MeanLoss] = logLosses / total
+	}
+	if m.loss.hasProbabilities() {
+		metrics[LogLoss] = logLosses / total
+	}
+	if slices.Contains(positive, true) && slices.Contains(positive, false) && !floats.HasNaN(margins) {
+		stat.SortWeightedLabeled(margins, positive, marginWeights)
+		hits, alarms, _ := stat.ROC(nil, margins, positive, marginWeights)
+		slices.Sort(alarms) // rounding can leave the rates a hair out of order
+		metrics[AUC] = integrate.Trapezoidal(alarms, hits)
+	}
+}

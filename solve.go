@@ -1,0 +1,195 @@
+package stagger
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/stagger-opt/stagger/algorithms"
+	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/problem"
+)
+
+// call is what the solves of one Fit, Path or CrossValidate share. Each solve has a slot, from 0.
+type call struct {
+	options  *Options
+	began    time.Time
+	deadline time.Time // zero if there is none
+
+	mutex      sync.Mutex // guards the rest, and serialises the callbacks
+	progress   Progress
+	checkpoint *checkpoint // nil if there is none
+}
+
+// newCall begins a call of so many solves. settings are what, beside the task, decides their problems.
+func newCall(t *task, solves int, settings ...any) (c *call, err error) {
+	o := t.options
+	switch {
+	case o.Engine.Primal != nil || o.Engine.Dual != nil:
+		return nil, optionf("a starting point is given as WarmStart, and not as the engine's Primal and Dual")
+	case o.Resume && o.Checkpoint == "":
+		return nil, optionf("there is no checkpoint file to resume from")
+	}
+	c = &call{options: o, began: time.Now(), progress: Progress{Total: solves}}
+	if o.Engine.MaxTime > 0 {
+		c.deadline = c.began.Add(o.Engine.MaxTime)
+	}
+	if o.Checkpoint != "" {
+		c.checkpoint, err = openCheckpoint(t, solves, settings)
+	}
+	return c, err
+}
+
+func (c *call) finish() error {
+	if c.checkpoint == nil {
+		return nil
+	}
+	return c.checkpoint.flush()
+}
+
+// sideBySide returns how many of so many independent solves to run at once.
+// With the workers left to us, one worker on each shares nothing, and so scales best.
+func sideBySide(o *engine.Options, solves int) int {
+	studied := o.Executor > engine.Rounds || o.Delay.Active() || o.DualDelay.Active() || o.BeforeCommit != nil
+	if threads := runtime.GOMAXPROCS(0); o.Workers == 0 && !studied && solves >= threads {
+		return threads
+	}
+	return 1
+}
+
+// each calls work for every k below n, so many at a time. After a failure it
+// starts no more, but an interrupted or diverged solve has a result, and is no failure.
+func each(ctx context.Context, n, atOnce int, work func(ctx context.Context, k int) error) error {
+	group, inner := errgroup.WithContext(ctx)
+	group.SetLimit(atOnce)
+	for k := 0; k < n && (inner.Err() == nil || ctx.Err() != nil); k++ {
+		group.Go(func() error { return work(inner, k) })
+	}
+	return group.Wait()
+}
+
+// solve solves every part of a task under a penalty, in the slots from first.
+// It starts from the points, and replaces them with the solutions.
+func (c *call) solve(ctx context.Context, t *task, penalty problem.Penalty, points []point, first int) (*Result, error) {
+	options := algorithms.Options{Algorithm: t.options.Algorithm, Options: t.options.Engine}
+	atOnce := sideBySide(&options.Options, len(points))
+	if atOnce > 1 {
+		options.Workers = 1
+	}
+	runs, nulls := make([]*algorithms.Result, len(points)), make([]float64, len(points))
+	err := each(ctx, len(points), atOnce, func(ctx context.Context, k int) (err error) {
+		p := t.problem(k, penalty)
+		if runs[k], err = c.solvePart(ctx, p, options, points[k], first+k); runs[k] == nil {
+			return err
+		}
+		points[k] = point{runs[k].Primal, runs[k].Dual}
+		if linear, ok := p.(*problem.Linear); ok && len(points) > 1 {
+			_, nulls[k] = linear.Null()
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	result := &Result{Result: combine(runs, nulls)}
+	result.Workers *= atOnce
+	if !slices.ContainsFunc(runs, func(r *algorithms.Result) bool { return r.Primal == nil || r.Status == engine.Diverged }) {
+		result.Model = t.model(points, penalty)
+	}
+	switch {
+	case result.Status == engine.Interrupted:
+		err = ctx.Err()
+	case result.Model == nil:
+		result.Status, err = engine.Diverged, engine.ErrDiverged
+	}
+	return result, err
+}
+
+func (c *call) solvePart(ctx context.Context, p problem.Problem, options algorithms.Options, from point, slot int) (*algorithms.Result, error) {
+	var before float64 // the epochs of earlier runs
+	if c.checkpoint != nil {
+		c.mutex.Lock()
+		if saved := &c.checkpoint.slots[slot]; saved.primal != nil {
+			from, before = point{slices.Clone(saved.primal), slices.Clone(saved.dual)}, saved.Epochs
+		}
+		c.mutex.Unlock()
+	}
+	options.Primal, options.Dual = from.primal, from.dual
+	if !c.deadline.IsZero() {
+		options.MaxTime = max(time.Until(c.deadline), 1)
+	}
+	options.Progress = func(now engine.Progress) error {
+		now.Epochs += before
+		return c.certified(slot, &now)
+	}
+	run, err := algorithms.Solve(ctx, p, options)
+	if run != nil {
+		run.Epochs += before
+		c.mutex.Lock()
+		c.progress.Solved++
+		c.mutex.Unlock()
+	}
+	return run, err
+}
+
+func (c *call) certified(slot int, now *engine.Progress) (err error) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if c.checkpoint != nil {
+		err = c.checkpoint.offer(slot, now)
+	}
+	if c.options.Progress != nil {
+		c.progress.Gap, c.progress.Epochs = now.Gap, now.Epochs
+		c.options.Progress(c.progress)
+	}
+	if c.options.Engine.Progress != nil {
+		err = errors.Join(err, c.options.Engine.Progress(*now))
+	}
+	return err
+}
+
+// combine returns the account of all the parts. A part's duality gap is
+// relative to its null objective, so their sum's is the mean weighted by those.
+func combine(runs []*algorithms.Result, nulls []float64) algorithms.Result {
+	all := *runs[0]
+	all.Primal, all.Dual = nil, nil
+	if len(runs) == 1 {
+		return all
+	}
+	severity := []engine.Status{engine.Converged, engine.Limit, engine.Diverged, engine.Interrupted}
+	names, worst, bound, null := []string{all.Algorithm}, all.Gap, all.Gap*nulls[0], nulls[0]
+	for k, run := range runs[1:] {
+		if slices.Index(severity, run.Status) > slices.Index(severity, all.Status) {
+			all.Status = run.Status
+		}
+		if !slices.Contains(names, run.Algorithm) {
+			names = append(names, run.Algorithm)
+		}
+		worst, bound, null = max(worst, run.Gap), bound+run.Gap*nulls[k+1], null+nulls[k+1]
+		all.Objective += run.Objective
+		all.Epochs += run.Epochs
+		all.Updates += run.Updates
+		all.Rollbacks += run.Rollbacks
+		all.Elapsed += run.Elapsed
+		all.Scoring += run.Scoring
+		all.Retries += run.Retries
+		all.Recomputed += run.Recomputed
+		all.Workers, all.Inconsistency = max(all.Workers, run.Workers), max(all.Inconsistency, run.Inconsistency)
+		all.Delay.Merge(&run.Delay)
+		all.DualDelay.Merge(&run.DualDelay)
+	}
+	if all.Gap = worst; all.Certificate.Kind == problem.DualityGap {
+		all.Gap = min(worst, bound/cmp.Or(null, 1))
+	}
+	all.Algorithm, all.WorkerDelay, all.Trace = strings.Join(names, "+"), nil, nil
+	all.Certificate.Objective, all.Certificate.Gap = all.Objective, all.Gap
+	all.Detail = all.Certificate
+	return all
+}
