@@ -85,7 +85,7 @@ func NewBuffers(v *Vector, options BufferOptions) (*Buffers, error) {
 	}
 	b := &Buffers{vector: v, hot: hot, board: New(len(hot)), merge: options.Merge, gain: gain}
 	for range views {
-		m := &member{View: View{shared: v, gain: 1}}
+		m := &member{View: View{shared: v, gain: 1}, base: make([]float64, len(hot))}
 		if options.Merge == Anticipate {
 			m.gain = gain
 		}
@@ -108,7 +108,7 @@ func (b *Buffers) Open(k int) {
 		return
 	}
 	if m.private == nil {
-		m.private, m.base = hugepage.Make[float64](b.vector.Len()), make([]float64, len(b.hot))
+		m.private = hugepage.Borrow(b.vector.Len())
 	}
 	m.open = true
 	copy(m.private, b.vector.values)
@@ -162,6 +162,17 @@ func (b *Buffers) Settle(threads int) {
 	}
 	for h, i := range b.hot {
 		values[i] = b.board.values[h]
+	}
+}
+
+// Shed gives up the views' copies, which are of no use between spells, so that
+// other work can use the memory. No view may be open.
+func (b *Buffers) Shed() {
+	for _, m := range b.members {
+		if !m.open {
+			hugepage.Return(m.private)
+			m.private = nil
+		}
 	}
 }
 

@@ -10,9 +10,10 @@ import (
 
 // Sampler is a rule for choosing items. The zero value is [Shuffled].
 type Sampler struct {
-	rule  rule
-	keep  []float64 // Walker's alias table: slot k yields k with probability keep[k], else alias[k]
-	alias []int32
+	rule    rule
+	runBits uint      // a shuffle keeps 2^runBits neighbours together
+	keep    []float64 // Walker's alias table: slot k yields k with probability keep[k], else alias[k]
+	alias   []int32
 }
 
 type rule int
@@ -26,6 +27,11 @@ const (
 
 // Shuffled visits the items in a fresh random order on each pass.
 func Shuffled() Sampler { return Sampler{} }
+
+// ShuffledRuns is [Shuffled] for runs of eight neighbouring items, whose edges move
+// with each pass. Neighbours share cache lines and pages, which makes a pass over
+// many items much faster.
+func ShuffledRuns() Sampler { return Sampler{runBits: 3} }
 
 // Cyclic visits the items in order.
 func Cyclic() Sampler { return Sampler{rule: cyclic} }
@@ -78,9 +84,12 @@ type sequence struct {
 
 // fill sets items to the stretch that begins at position start.
 func (s *sequence) fill(items []int32, start int) {
-	if s.rule == shuffled {
-		s.permute(items, start)
-	} else {
+	switch {
+	case s.runBits > 0 && s.size >= fewestForRuns:
+		s.permuteRuns(items, start)
+	case s.rule == shuffled:
+		permute(items, start, s.size, s.key)
+	default:
 		for k := range items {
 			items[k] = s.draw(start + k)
 		}
@@ -103,14 +112,35 @@ func (s *sequence) draw(position int) int32 {
 	return int32(slot)
 }
 
+// fewestForRuns is the size below which everything is in cache, and a full shuffle costs nothing.
+const fewestForRuns = 2048
+
+func (s *sequence) permuteRuns(items []int32, start int) {
+	runs, mask, turn := s.size>>s.runBits, 1<<s.runBits-1, mix.Below(mix.At(s.key, 4), s.size)
+	var run [1]int32
+	for k := range items {
+		at := start + k
+		if at>>s.runBits < runs { // the few positions past the last whole run stay where they are
+			if k == 0 || at&mask == 0 {
+				permute(run[:], at>>s.runBits, runs, s.key)
+			}
+			at = int(run[0])<<s.runBits | at&mask
+		}
+		if at += turn; at >= s.size {
+			at -= s.size
+		}
+		items[k] = int32(at)
+	}
+}
+
 // permute evaluates a keyed permutation: a Feistel network on a rectangle just
 // large enough for the items, applied again to a position that lands outside
 // them (Black and Rogaway, "Ciphers with Arbitrary Finite Domains").
-func (s *sequence) permute(items []int32, start int) {
-	shift := uint(bits.Len(uint(s.size))+1) / 2
+func permute(items []int32, start, size int, key uint64) {
+	shift := uint(bits.Len(uint(size))+1) / 2
 	mask := uint64(1)<<shift - 1
-	height := (uint64(s.size) + mask) >> shift
-	keys := [4]uint64{mix.At(s.key, 0), mix.At(s.key, 1), mix.At(s.key, 2), mix.At(s.key, 3)}
+	height := (uint64(size) + mask) >> shift
+	keys := [4]uint64{mix.At(key, 0), mix.At(key, 1), mix.At(key, 2), mix.At(key, 3)}
 	scramble := func(half, key uint64) uint64 {
 		high, low := bits.Mul64(half^key, half*0x9e3779b97f4a7c15+key)
 		return (high ^ low) * 0xbf58476d1ce4e5b9 >> 32
@@ -124,7 +154,7 @@ func (s *sequence) permute(items []int32, start int) {
 				row = min(row, row-height) // modulo height, as the difference wraps when row is smaller
 				column = (column + scramble(row, keys[round+1])) & mask
 			}
-			if at = row<<shift | column; at < uint64(s.size) {
+			if at = row<<shift | column; at < uint64(size) {
 				break
 			}
 		}

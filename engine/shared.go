@@ -112,9 +112,19 @@ func (t *Team) Share(values []float64, sharing Sharing) *Shared {
 // skip choosing hot coordinates when they will not.
 func (t *Team) Buffering() bool { return t.chooseAccess(0) == buffered }
 
+// shed frees the workers' copies until the next phase, for a certificate needs as much memory.
+func (t *Team) shed() {
+	for _, s := range t.shared {
+		if s.buffers != nil {
+			s.buffers.Shed()
+		}
+	}
+}
+
 // Release forgets the shared vectors, for a method that moves on to others.
 // Their views must not be used again.
 func (t *Team) Release() {
+	t.shed()
 	for _, s := range t.shared {
 		for _, view := range s.views {
 			t.retries += view.Retries()

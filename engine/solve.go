@@ -156,6 +156,7 @@ func (r *run) check(ending Status) (Status, error) {
 
 func (r *run) score() (now Progress, err error) {
 	began := time.Now()
+	r.shed()
 	now.Primal, now.Dual = r.method.Point(r.Team)
 	if now.Score, err = r.certify(now.Primal, now.Dual, r.threads); err != nil {
 		return now, err

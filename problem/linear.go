@@ -3,9 +3,9 @@ package problem
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/internal/hugepage"
 	"github.com/stagger-opt/stagger/problem/loss"
 )
 
@@ -72,14 +72,17 @@ func validateSamples(data *dataset.Sparse, targets int, weights []float64, penal
 func (p *Linear) Shares() []float64 { return shares(p.Weights, len(p.Targets)) }
 
 func shares(weights []float64, rows int) []float64 {
+	shares := hugepage.Make[float64](rows)
 	if weights == nil {
-		return slices.Repeat([]float64{1 / float64(rows)}, rows)
+		for i := range shares {
+			shares[i] = 1 / float64(rows)
+		}
+		return shares
 	}
 	total := 0.0
 	for _, w := range weights {
 		total += w
 	}
-	shares := make([]float64, rows)
 	for i, w := range weights {
 		shares[i] = w / total
 	}

@@ -38,8 +38,9 @@ func (p *Linear) Certify(primal, dual []float64, threads int) (Certificate, erro
 	}
 	s := linearScore{
 		Linear: p, parts: parallel.Worth(threads, p.Data.NonZeros()+transcendentalCost*rows), shares: p.Shares(),
-		w: primal[:columns], alpha: make([]float64, rows), pull: hugepage.Make[float64](columns),
+		w: primal[:columns], alpha: hugepage.Make[float64](rows), pull: hugepage.Borrow(columns),
 	}
+	defer hugepage.Return(s.pull)
 	if p.Intercept {
 		s.b = primal[columns]
 	}

@@ -28,14 +28,16 @@ func (p *Multinomial) Certify(primal, dual []float64, threads int) (Certificate,
 	}
 	s := multinomialScore{
 		Multinomial: p, parts: parallel.Worth(threads, (p.Data.NonZeros()+transcendentalCost*rows)*p.Classes),
-		shares: p.Shares(), alpha: make([]float64, rows*p.Classes),
+		shares: p.Shares(), alpha: hugepage.Make[float64](rows * p.Classes),
 	}
 	loss := s.sweep(primal, dual)
 	if p.Intercept {
 		s.balance()
 	}
 	_, null := p.Null()
-	return weigh(&p.Penalty, primal[:columns*p.Classes], s.pull(), p.Classes, threads, duality{
+	pull := s.pull()
+	defer hugepage.Return(pull)
+	return weigh(&p.Penalty, primal[:columns*p.Classes], pull, p.Classes, threads, duality{
 		loss: loss, null: null, conjugate: s.conjugate,
 		spread: func() []float64 { return columnSpread(p.Data, p.Weights, p.Intercept) },
 		slope:  func() float64 { return math.Sqrt(null / float64(p.Classes)) },
@@ -130,10 +132,11 @@ func stationary(rates [][]float64) []float64 {
 
 func (s *multinomialScore) pull() []float64 {
 	_, columns := s.Data.Dims()
-	pull := hugepage.Make[float64](columns * s.Classes)
+	pull := hugepage.Borrow(columns * s.Classes)
 	// Each part takes a range of columns from every row, which needs no second copy of so large a vector.
 	parallel.Do(s.parts, func(part int) {
 		first, last := int32(columns*part/s.parts), int32(columns*(part+1)/s.parts)
+		clear(pull[int(first)*s.Classes : int(last)*s.Classes])
 		for i, share := range s.shares {
 			index, value := s.Data.Row(i)
 			lo, _ := slices.BinarySearch(index, first)

@@ -4,15 +4,25 @@ import "math"
 
 // DotBlocks adds to z the sum of value[k] times block index[k] of x. A block is as long as z.
 func DotBlocks(z []float64, index []int32, value, x []float64) {
-	for k, j := range index {
-		AddScaled(z, value[k], x[int(j)*len(z):][:len(z)])
+	value = value[:len(index)]
+	k := 0
+	if accelerated {
+		k = dotBlocksAVX(z, index, value, x)
+	}
+	for ; k < len(index); k++ {
+		AddScaled(z, value[k], x[int(index[k])*len(z):][:len(z)])
 	}
 }
 
 // AxpyBlocks adds scale·value[k]·block to block index[k] of x.
 func AxpyBlocks(scale float64, block []float64, index []int32, value, x []float64) {
-	for k, j := range index {
-		AddScaled(x[int(j)*len(block):], scale*value[k], block)
+	value = value[:len(index)]
+	k := 0
+	if accelerated {
+		k = axpyBlocksAVX(scale, block, index, value, x)
+	}
+	for ; k < len(index); k++ {
+		AddScaled(x[int(index[k])*len(block):], scale*value[k], block)
 	}
 }
 

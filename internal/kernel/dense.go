@@ -1,34 +1,40 @@
 package kernel
 
-// AddScaled adds scale·x to dst.
+// AddScaled adds scale·x to the first len(x) entries of dst.
 func AddScaled(dst []float64, scale float64, x []float64) {
-	dst = dst[:len(x)]
-	for k, v := range x {
-		dst[k] += scale * v
+	dst = dst[:len(x):len(dst)]
+	k := 0
+	if accelerated && len(x) >= short {
+		k = addScaledAVX(dst, scale, x)
+	}
+	for ; k < len(x); k++ {
+		dst[k] += scale * x[k]
 	}
 }
 
 // AddDifference adds scale·(x − y) to dst.
 func AddDifference(dst []float64, scale float64, x, y []float64) {
 	dst, y = dst[:len(x)], y[:len(x)]
-	for k, v := range x {
-		dst[k] += scale * (v - y[k])
+	k := 0
+	if accelerated {
+		k = addDifferenceAVX(dst, scale, x, y)
+	}
+	for ; k < len(x); k++ {
+		dst[k] += scale * (x[k] - y[k])
 	}
 }
 
-// DotDense returns Σ x[k]·y[k].
-func DotDense(x, y []float64) float64 {
-	y = y[:len(x)]
-	var s0, s1 float64
+// DotDense returns Σ x[k]·y[k] over the entries of x.
+func DotDense(x, y []float64) (sum float64) {
+	y = y[:len(x):len(y)]
 	k := 0
-	for ; k+2 <= len(x); k += 2 {
-		s0 += x[k] * y[k]
-		s1 += x[k+1] * y[k+1]
+	if accelerated && len(x) >= short {
+		sum, k = dotDenseAVX(x, y)
 	}
-	if k < len(x) {
-		s0 += x[k] * y[k]
+	for ; k < len(x); k++ {
+		sum += x[k] * y[k]
 	}
-	return s0 + s1
+	return sum
 }
 
 // ShrinkScaled sets dst[k] to scale·Shrink(x[k], threshold).

@@ -7,9 +7,12 @@ type Entry struct {
 }
 
 // DotPacked returns Σ Value·x[Index].
-func DotPacked(entries []Entry, x []float64) float64 {
-	sum := 0.0
-	for _, e := range entries {
+func DotPacked(entries []Entry, x []float64) (sum float64) {
+	k := 0
+	if accelerated {
+		sum, k = dotPackedAVX(entries, x)
+	}
+	for _, e := range entries[k:] {
 		sum += float64(e.Value) * x[e.Index]
 	}
 	return sum
@@ -17,28 +20,26 @@ func DotPacked(entries []Entry, x []float64) float64 {
 
 // AxpyPacked adds scale·Value·weights[Index] to x[Index].
 func AxpyPacked(scale float64, entries []Entry, weights, x []float64) {
-	for _, e := range entries {
+	x = x[:len(weights)]
+	k := 0
+	if accelerated {
+		k = axpyPackedAVX(scale, entries, weights, x)
+	}
+	for _, e := range entries[k:] {
 		x[e.Index] += scale * float64(e.Value) * weights[e.Index]
 	}
 }
 
 // MomentsPacked returns Σ Value·weights[Index] and Σ Value²·weights[Index].
 func MomentsPacked(entries []Entry, weights []float64) (first, second float64) {
-	for _, e := range entries {
+	k := 0
+	if accelerated {
+		first, second, k = momentsPackedAVX(entries, weights)
+	}
+	for _, e := range entries[k:] {
 		weighted := float64(e.Value) * weights[e.Index]
 		first += weighted
 		second += weighted * float64(e.Value)
 	}
 	return first, second
-}
-
-// PrefetchPacked is Prefetch for entries.
-func PrefetchPacked(entries []Entry) {}
-
-// AddOuter adds scale·v·vᵀ, for a sparse v whose indices ascend, to the lower
-// triangle of a matrix whose rows are stride apart.
-func AddOuter(scale float64, index []int32, value, matrix []float64, stride int) {
-	for k, j := range index {
-		Axpy(scale*value[k], index[:k+1], value, matrix[int(j)*stride:])
-	}
 }

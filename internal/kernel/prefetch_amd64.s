@@ -1,24 +1,34 @@
-//go:build !purego
+//go:build !purego && !race
 
 #include "textflag.h"
 
-// func Prefetch(index []int32, value []float64)
-TEXT ·Prefetch(SB), NOSPLIT, $0-48
-	MOVQ index_base+0(FP), SI
-	MOVQ value_base+24(FP), DI
-	MOVQ index_len+8(FP), CX
-
-	// Past this many entries the hardware has noticed the stream by itself.
-	MOVQ    $320, AX
-	CMPQ    CX, AX
-	CMOVQGT AX, CX
+// The non-temporal hint keeps the passing rows from pushing the weights out of the cache.
+//
+// func prefetchRow(index *int32, value *float64, entries int)
+TEXT ·prefetchRow(SB), NOSPLIT, $0-24
+	MOVQ index+0(FP), SI
+	MOVQ value+8(FP), DI
+	MOVQ entries+16(FP), CX
 
 sixteen:
+	PREFETCHNTA (SI)
+	PREFETCHNTA (DI)
+	PREFETCHNTA 64(DI)
+	ADDQ        $64, SI
+	ADDQ        $128, DI
+	SUBQ        $16, CX
+	CMPQ        CX, $-8
+	JGT         sixteen
+	RET
+
+// func prefetchBytes(start unsafe.Pointer, size int)
+TEXT ·prefetchBytes(SB), NOSPLIT, $0-16
+	MOVQ start+0(FP), SI
+	MOVQ size+8(FP), CX
+
+line:
 	PREFETCHT0 (SI)
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
 	ADDQ       $64, SI
-	ADDQ       $128, DI
-	SUBQ       $16, CX
-	JGE        sixteen
+	SUBQ       $64, CX
+	JGE        line
 	RET

@@ -1,30 +1,47 @@
-// Package kernel holds the inner loops over non-zeros. They work on memory
-// that the calling goroutine owns, or that nobody writes meanwhile.
 package kernel
 
 // Dot returns Σ value[k]·x[index[k]].
-func Dot(index []int32, value, x []float64) float64 {
+func Dot(index []int32, value, x []float64) (sum float64) {
 	value = value[:len(index)]
-	var s0, s1, s2, s3 float64
 	k := 0
-	for ; k+4 <= len(index); k += 4 {
-		i, v := index[k:k+4:k+4], value[k:k+4:k+4]
-		s0 += v[0] * x[i[0]]
-		s1 += v[1] * x[i[1]]
-		s2 += v[2] * x[i[2]]
-		s3 += v[3] * x[i[3]]
+	if accelerated && len(index) >= short {
+		if isDense(index) {
+			return DotDense(value, x)
+		}
+		sum, k = dotAVX(index, value, x)
 	}
 	for ; k < len(index); k++ {
-		s0 += value[k] * x[index[k]]
+		sum += value[k] * x[index[k]]
 	}
-	return (s0 + s1) + (s2 + s3)
+	return sum
+}
+
+// isDense reports whether the indices, of which there are some, are 0, 1, 2 and so on.
+func isDense(index []int32) bool {
+	return int(index[len(index)-1]) == len(index)-1 && countsUp(index)
+}
+
+func countsUp(index []int32) bool {
+	k := countUpAVX(index)
+	for k < len(index) && index[k] == int32(k) {
+		k++
+	}
+	return k == len(index)
 }
 
 // Axpy adds scale·value[k] to x[index[k]].
 func Axpy(scale float64, index []int32, value, x []float64) {
 	value = value[:len(index)]
-	for k, j := range index {
-		x[j] += scale * value[k]
+	k := 0
+	if accelerated && len(index) >= short {
+		if isDense(index) {
+			AddScaled(x, scale, value)
+			return
+		}
+		k = axpyAVX(scale, index, value, x)
+	}
+	for ; k < len(index); k++ {
+		x[index[k]] += scale * value[k]
 	}
 }
 
@@ -40,11 +57,14 @@ func Shrink(x, threshold float64) float64 {
 }
 
 // DotShrunk returns Σ value[k]·Shrink(x[index[k]], threshold).
-func DotShrunk(index []int32, value, x []float64, threshold float64) float64 {
+func DotShrunk(index []int32, value, x []float64, threshold float64) (sum float64) {
 	value = value[:len(index)]
-	sum := 0.0
-	for k, j := range index {
-		sum += value[k] * Shrink(x[j], threshold)
+	k := 0
+	if accelerated {
+		sum, k = dotShrunkAVX(index, value, x, threshold)
+	}
+	for ; k < len(index); k++ {
+		sum += value[k] * Shrink(x[index[k]], threshold)
 	}
 	return sum
 }
@@ -57,4 +77,22 @@ func WeightedSquares(index []int32, value, x []float64) float64 {
 		sum += value[k] * value[k] * x[j]
 	}
 	return sum
+}
+
+// AddOuter adds scale·v·vᵀ, for a sparse v whose indices ascend, to the lower
+// triangle of a matrix whose rows are stride apart.
+func AddOuter(scale float64, index []int32, value, matrix []float64, stride int) {
+	value = value[:len(index)]
+	if len(index) >= 2*short {
+		for k, j := range index {
+			Axpy(scale*value[k], index[:k+1], value, matrix[int(j)*stride:])
+		}
+		return
+	}
+	for k, j := range index {
+		row, weight := matrix[int(j)*stride:], scale*value[k]
+		for l, i := range index[:k+1] {
+			row[i] += weight * value[l]
+		}
+	}
 }

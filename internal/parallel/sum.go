@@ -8,7 +8,11 @@ import (
 // Sum gives each part a zeroed vector as long as dst to add into, and sets dst
 // to their total, taken in the order of the parts.
 func Sum(dst []float64, parts int, work func(part int, sum []float64)) {
-	new(Summer).Sum(dst, parts, work)
+	var summer Summer
+	summer.Sum(dst, parts, work)
+	for _, sum := range summer.sums {
+		hugepage.Return(sum)
+	}
 }
 
 // Summer is [Sum] with the parts' vectors kept from call to call.
@@ -22,18 +26,15 @@ func (s *Summer) Sum(dst []float64, parts int, work func(part int, sum []float64
 		s.sums = append(s.sums, nil)
 	}
 	Do(parts, func(part int) {
-		switch {
-		case part == 0:
-			clear(dst)
-			work(0, dst)
-			return
-		case cap(s.sums[part]) < len(dst):
-			s.sums[part] = hugepage.Make[float64](len(dst))
-		default:
-			s.sums[part] = s.sums[part][:len(dst)]
-			clear(s.sums[part])
+		sum := dst
+		if part > 0 {
+			if len(s.sums[part]) != len(dst) {
+				s.sums[part] = hugepage.Borrow(len(dst))
+			}
+			sum = s.sums[part]
 		}
-		work(part, s.sums[part])
+		clear(sum)
+		work(part, sum)
 	})
 	if parts <= 1 {
 		return

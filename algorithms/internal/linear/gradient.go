@@ -128,7 +128,7 @@ func (m *rowMethod) refresh(t *engine.Team) {
 }
 
 func (m *rowMethod) sweep(t *engine.Team, steps int) error {
-	return t.Run(engine.Phase{Workers: m.workers, Items: m.rows, Steps: steps, Touches: 3 * m.rowLength()})
+	return t.Run(engine.Phase{Workers: m.workers, Items: m.rows, Steps: steps, Sampler: engine.ShuffledRuns(), Touches: 3 * m.rowLength()})
 }
 
 // Point takes one short proximal step along the average, which has the same

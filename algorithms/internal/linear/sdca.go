@@ -51,7 +51,7 @@ func (s *sdca) Start(t *engine.Team) error {
 	if err := s.measure(t); err != nil {
 		return err
 	}
-	s.state, s.pull = make([]dualRow, s.rows), hugepage.Make[float64](s.columns+1)
+	s.state, s.pull = hugepage.Make[dualRow](s.rows), hugepage.Make[float64](s.columns+1)
 	for i, y := range s.Targets {
 		s.state[i] = dualRow{target: y, q: -1}
 		if s.Loss == loss.Logistic() {
@@ -117,7 +117,7 @@ func (s *sdca) sumPull(pull []float64, threads int) (size float64) {
 func (s *sdca) Advance(t *engine.Team) error {
 	s.moveAnchors()
 	subset := s.active.next(s, t.Tolerance())
-	if err := t.Run(engine.Phase{Workers: s.workers, Items: s.rows, Subset: subset, Touches: s.rowLength()}); err != nil {
+	if err := t.Run(engine.Phase{Workers: s.workers, Items: s.rows, Subset: subset, Sampler: engine.ShuffledRuns(), Touches: s.rowLength()}); err != nil {
 		return err
 	}
 	gap := 0.0
@@ -134,7 +134,7 @@ func (s *sdca) Advance(t *engine.Team) error {
 
 func (s *sdca) Point(t *engine.Team) (primal, dual []float64) {
 	if s.primal == nil {
-		s.primal, s.alpha = hugepage.Make[float64](s.columns+1), make([]float64, s.rows)
+		s.primal, s.alpha = hugepage.Make[float64](s.columns+1), hugepage.Make[float64](s.rows)
 	}
 	parallel.Ranges(parallel.Worth(t.Threads(), s.columns), s.columns, func(_, lo, hi int) {
 		if s.stiffness == nil {

@@ -142,7 +142,7 @@ func (s *multinomialSDCA) Advance(t *engine.Team) error {
 		}
 	}
 	touches := float64(s.Data.NonZeros()+rowOverhead*s.rows) / float64(s.rows) * float64(s.Classes) / 2
-	if err := t.Run(engine.Phase{Workers: s.workers, Items: s.rows, Touches: touches}); err != nil {
+	if err := t.Run(engine.Phase{Workers: s.workers, Items: s.rows, Sampler: engine.ShuffledRuns(), Touches: touches}); err != nil {
 		return err
 	}
 	gap := 0.0

@@ -34,7 +34,13 @@ func dualCaution(t *engine.Team, view *atomicvec.View) float64 {
 	return math.Pow(view.Gain(), knob("OWN", 1)) / t.Step(1)
 }
 
-func (w *dualWorker) Prefetch(i int) { kernel.Prefetch(w.Data.Row(i)) }
+func (w *dualWorker) Prefetch(i int) {
+	kernel.Prefetch(w.Data.Row(i))
+	if i != w.row+2 { // a new run of rows begins
+		kernel.PrefetchAll(w.state[i:min(i+8, len(w.state))])
+		kernel.PrefetchAll(w.shares[i:min(i+8, len(w.shares))])
+	}
+}
 
 func (w *dualWorker) Compute(i int) {
 	w.row, w.next = i, w.state[i]
@@ -118,7 +124,14 @@ func (r *dualRow) stepLogistic(z, q float64) (gap float64) {
 	move := miss / (1 + q*u*(1-u))
 	if math.Abs(move) <= trusted {
 		r.note = t - move
-		r.alpha = r.target / (1 + math.Exp(-r.note))
+		if u < 0.9 { // otherwise 1 − u has lost digits
+			// exp(−move) = (even − odd)/(even + odd) to 1e-10, by Padé's approximant of order 4.
+			square := move * move
+			even, odd := 1680+square*(180+square), move*(840+20*square)
+			r.alpha *= (even - odd) / (even + odd*(1-2*u))
+		} else {
+			r.alpha = r.target / (1 + math.Exp(-r.note))
+		}
 		return u * (1 - u) * miss * miss / 2
 	}
 	// The function is convex below 0 and concave above, so Newton's method is

@@ -5,6 +5,7 @@ import (
 
 	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/hugepage"
 	"github.com/stagger-opt/stagger/internal/kernel"
 	"github.com/stagger-opt/stagger/internal/parallel"
 )
@@ -38,7 +39,7 @@ func (c *byColumns) start(t *engine.Team) {
 		if c.outputs > 1 {
 			size = c.rows * (c.outputs + 1)
 		}
-		c.image, c.trial, c.weights = make([]float64, size), make([]float64, size), make([]float64, len(c.curve))
+		c.image, c.trial, c.weights = hugepage.Make[float64](size), hugepage.Make[float64](size), hugepage.Make[float64](len(c.curve))
 		c.count(c.method)
 	}
 	image := t.Share(c.image, engine.Sharing{Merge: atomicvec.Anticipate})

@@ -69,7 +69,7 @@ type columnWorker struct {
 
 func (w *columnWorker) Prefetch(k int) {
 	column, _ := w.locate(&w.model.variables[k])
-	kernel.PrefetchPacked(column)
+	kernel.PrefetchAll(column)
 }
 
 func (w *columnWorker) Compute(k int) {

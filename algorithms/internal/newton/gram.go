@@ -9,6 +9,7 @@ import (
 
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/hugepage"
 	"github.com/stagger-opt/stagger/internal/kernel"
 )
 
@@ -109,9 +110,9 @@ func (g *gram) freeIntercepts() int {
 
 func (g *gram) allocate() {
 	for range g.parts {
-		g.sums = append(g.sums, make([]float64, g.size*g.size))
+		g.sums = append(g.sums, hugepage.Make[float64](g.size*g.size))
 	}
-	g.counted, g.matrix = make([]float64, len(g.curve)), make([]float64, g.size*g.size)
+	g.counted, g.matrix = hugepage.Make[float64](len(g.curve)), hugepage.Make[float64](g.size*g.size)
 	g.reduced, g.response = make([]float64, g.size), make([]float64, g.size)
 	g.summer.Sum(g.reference, g.parts, func(part int, sum []float64) {
 		lo, hi := g.data.Split(part, g.parts)

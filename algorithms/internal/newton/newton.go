@@ -14,6 +14,7 @@ import (
 
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/hugepage"
 	"github.com/stagger-opt/stagger/internal/kernel"
 	"github.com/stagger-opt/stagger/internal/parallel"
 	"github.com/stagger-opt/stagger/problem"
@@ -79,10 +80,10 @@ func (m *method) Start(t *engine.Team) error {
 		return err
 	}
 	if parts := parallel.Worth(t.Threads(), m.work()); m.w == nil || parts != m.parts {
-		m.parts, m.shares, m.reference = parts, m.loss.Shares(), make([]float64, m.columns+1)
-		m.w, m.gradient, m.move = make([]float64, variables), make([]float64, variables), make([]float64, variables)
-		m.z, m.zMove = make([]float64, predictions), make([]float64, predictions)
-		m.slope, m.curve = make([]float64, predictions), make([]float64, predictions)
+		m.parts, m.shares, m.reference = parts, m.loss.Shares(), hugepage.Make[float64](m.columns+1)
+		m.w, m.gradient, m.move = hugepage.Make[float64](variables), hugepage.Make[float64](variables), hugepage.Make[float64](variables)
+		m.z, m.zMove = hugepage.Make[float64](predictions), hugepage.Make[float64](predictions)
+		m.slope, m.curve = hugepage.Make[float64](predictions), hugepage.Make[float64](predictions)
 		m.hessian = newHessian(m)
 	}
 	primal, dual := t.Initial()

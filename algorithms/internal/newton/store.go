@@ -29,14 +29,14 @@ func (s *store) count(m *method) {
 	s.slots, s.held = make([]int32, m.columns+1), [][]kernel.Entry{nil}
 	s.counts, s.cursors = make([][]int32, m.parts), make([][]cursor, m.parts)
 	m.eachPart(func(part, lo, hi int) {
-		counts := make([]int32, m.columns)
+		counts := hugepage.Make[int32](m.columns)
 		for i := lo; i < hi; i++ {
 			index, _ := m.data.Row(i)
 			for _, j := range index {
 				counts[j]++
 			}
 		}
-		s.counts[part], s.cursors[part] = counts, make([]cursor, m.columns)
+		s.counts[part], s.cursors[part] = counts, hugepage.Make[cursor](m.columns)
 	})
 	if m.intercept && m.outputs > 1 {
 		ones := make([]kernel.Entry, m.rows)

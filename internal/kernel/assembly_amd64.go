@@ -1,0 +1,55 @@
+//go:build !purego && !race
+
+package kernel
+
+import (
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
+)
+
+var accelerated = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+
+// Each function returns how many entries it has done.
+
+//go:noescape
+func dotAVX(index []int32, value, x []float64) (sum float64, done int)
+
+//go:noescape
+func dotShrunkAVX(index []int32, value, x []float64, threshold float64) (sum float64, done int)
+
+//go:noescape
+func axpyAVX(scale float64, index []int32, value, x []float64) (done int)
+
+//go:noescape
+func countUpAVX(index []int32) (done int)
+
+//go:noescape
+func dotPackedAVX(entries []Entry, x []float64) (sum float64, done int)
+
+//go:noescape
+func axpyPackedAVX(scale float64, entries []Entry, weights, x []float64) (done int)
+
+//go:noescape
+func momentsPackedAVX(entries []Entry, weights []float64) (first, second float64, done int)
+
+//go:noescape
+func addScaledAVX(dst []float64, scale float64, x []float64) (done int)
+
+//go:noescape
+func addDifferenceAVX(dst []float64, scale float64, x, y []float64) (done int)
+
+//go:noescape
+func dotDenseAVX(x, y []float64) (sum float64, done int)
+
+//go:noescape
+func dotBlocksAVX(z []float64, index []int32, value, x []float64) (done int)
+
+//go:noescape
+func axpyBlocksAVX(scale float64, block []float64, index []int32, value, x []float64) (done int)
+
+//go:noescape
+func prefetchRow(index *int32, value *float64, entries int)
+
+//go:noescape
+func prefetchBytes(start unsafe.Pointer, size int)

@@ -1,0 +1,37 @@
+//go:build !amd64 || purego || race
+
+package kernel
+
+import "unsafe"
+
+var accelerated = false
+
+// Without assembly each function does no entries, and leaves all to the Go loop.
+
+func dotAVX(_ []int32, _, _ []float64) (sum float64, done int) { return 0, 0 }
+
+func dotShrunkAVX(_ []int32, _, _ []float64, _ float64) (sum float64, done int) { return 0, 0 }
+
+func axpyAVX(_ float64, _ []int32, _, _ []float64) (done int) { return 0 }
+
+func countUpAVX(_ []int32) (done int) { return 0 }
+
+func dotPackedAVX(_ []Entry, _ []float64) (sum float64, done int) { return 0, 0 }
+
+func axpyPackedAVX(_ float64, _ []Entry, _, _ []float64) (done int) { return 0 }
+
+func momentsPackedAVX(_ []Entry, _ []float64) (first, second float64, done int) { return 0, 0, 0 }
+
+func addScaledAVX(_ []float64, _ float64, _ []float64) (done int) { return 0 }
+
+func addDifferenceAVX(_ []float64, _ float64, _, _ []float64) (done int) { return 0 }
+
+func dotDenseAVX(_, _ []float64) (sum float64, done int) { return 0, 0 }
+
+func dotBlocksAVX(_ []float64, _ []int32, _, _ []float64) (done int) { return 0 }
+
+func axpyBlocksAVX(_ float64, _ []float64, _ []int32, _, _ []float64) (done int) { return 0 }
+
+func prefetchRow(_ *int32, _ *float64, _ int) {}
+
+func prefetchBytes(_ unsafe.Pointer, _ int) {}

@@ -1,0 +1,16 @@
+package kernel
+
+import "unsafe"
+
+// streamed is the entries past which the hardware has noticed a stream by itself.
+const streamed = 320
+
+// Prefetch asks the processor to start loading a row that will be used once. It changes nothing.
+func Prefetch(index []int32, value []float64) {
+	prefetchRow(unsafe.SliceData(index), unsafe.SliceData(value), min(len(index), streamed))
+}
+
+// PrefetchAll asks the processor to start loading the beginning of a slice. It changes nothing.
+func PrefetchAll[T any](s []T) {
+	prefetchBytes(unsafe.Pointer(unsafe.SliceData(s)), min(len(s)*int(unsafe.Sizeof(s[0])), 4*streamed))
+}
