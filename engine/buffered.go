@@ -5,12 +5,14 @@ import "math"
 // This file runs passes in which workers update private copies. A pass is cut
 // into spells; all copies are settled after each, so a delay never exceeds one.
 
-// Costs in multiply-adds, and the share of the work that they may take.
+// Costs in multiply-adds, and the shares of the work that they may take. Settling
+// gets more, since fresh copies save epochs.
 const (
-	exchangeCost  = 5       // for each hot coordinate
-	settleCost    = 1       // for each coordinate
-	barrierCost   = 40_000  // for putting a thread to sleep and waking it
-	overheadShare = 1. / 20 // for exchanges, and again for settling
+	exchangeCost  = 5      // for each hot coordinate
+	settleCost    = 1      // for each coordinate
+	barrierCost   = 40_000 // for putting a thread to sleep and waking it
+	exchangeShare = 1. / 20
+	settleShare   = 1. / 4
 )
 
 type spell struct {
@@ -25,21 +27,22 @@ func (p *pass) runBuffered(length int) {
 		hot, size = hot+len(s.sharing.Hot), size+s.size
 	}
 	// steps returns the updates that earn a cost; each level of the guard quarters them.
-	steps := func(cost int) float64 {
-		return math.Ldexp(float64(cost)/overheadShare/p.stepCost, -2*p.tightness)
+	steps := func(cost int, share float64) float64 {
+		return math.Ldexp(float64(cost)/share/p.stepCost, -2*p.tightness)
 	}
-	s := spell{pass: p, interval: max(1, int(steps(exchangeCost*hot))), complete: hot == size}
+	s := spell{pass: p, interval: max(1, int(steps(exchangeCost*hot, exchangeShare))), complete: hot == size}
 	if hot == 0 {
 		s.interval = length
 	}
 	p.stretch = min(p.stretch, s.interval)
 	spells := 1
 	if !s.complete {
-		spells = max(1, int(float64(length)/(steps(settleCost*size+barrierCost)*float64(p.concurrency()))))
+		spells = max(1, int(float64(length)/(steps(settleCost*size+barrierCost, settleShare)*float64(p.concurrency()))))
 	}
 	if bound := p.options.MaxDelay; bound != nil && *bound < length {
 		spells = max(spells, (length+*bound)/(*bound+1))
 	}
+	spells = min(spells, length)
 	for k := 0; k < spells && !p.stopped(); k++ {
 		s.run(length*k/spells, length*(k+1)/spells)
 	}
@@ -145,9 +148,6 @@ func (s *spell) runRounds(length int) {
 			s.open(l)
 			s.update(l, stretches[l.id])
 		})
-		if s.stopped() {
-			return
-		}
 		for _, l := range s.lanes {
 			s.admit(l, len(stretches[l.id]))
 		}

@@ -141,6 +141,7 @@ func permute(items []int32, start, size int, key uint64) {
 	mask := uint64(1)<<shift - 1
 	height := (uint64(size) + mask) >> shift
 	keys := [4]uint64{mix.At(key, 0), mix.At(key, 1), mix.At(key, 2), mix.At(key, 3)}
+	turn := uint64(mix.Below(mix.At(key, 5), size)) // makes each position uniform even among very few items
 	scramble := func(half, key uint64) uint64 {
 		high, low := bits.Mul64(half^key, half*0x9e3779b97f4a7c15+key)
 		return (high ^ low) * 0xbf58476d1ce4e5b9 >> 32
@@ -158,6 +159,7 @@ func permute(items []int32, start, size int, key uint64) {
 				break
 			}
 		}
-		items[k] = int32(at)
+		at += turn
+		items[k] = int32(min(at, at-uint64(size)))
 	}
 }

@@ -108,6 +108,17 @@ func (t *Team) Share(values []float64, sharing Sharing) *Shared {
 	return s
 }
 
+// Caution returns the factor on the curvature for an exact coordinate step made
+// through a view, whose natural step is 1. A view that magnifies the step by its
+// gain over-relaxes it, which converges below a factor of 2.
+func (t *Team) Caution(view *atomicvec.View) float64 {
+	relaxation := 1.5
+	if t.tightness > 0 {
+		relaxation = 1
+	}
+	return max(1, view.Gain()/relaxation) / t.Step(1)
+}
+
 // Buffering reports whether workers may get private copies, so that a method can
 // skip choosing hot coordinates when they will not.
 func (t *Team) Buffering() bool { return t.chooseAccess(0) == buffered }

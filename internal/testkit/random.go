@@ -57,3 +57,41 @@ func Linear(tb testing.TB, seed uint64, rows, columns int, density float64, l lo
 	}
 	return p
 }
+
+// Multinomial returns a multinomial model whose labels follow a noisy score, with every class present.
+func Multinomial(tb testing.TB, seed uint64, rows, columns, classes int, penalty problem.Penalty, intercept bool) *problem.Multinomial {
+	tb.Helper()
+	scores := Linear(tb, seed, rows, columns, 0.5, loss.Squared(), penalty, intercept)
+	p := &problem.Multinomial{Data: scores.Data, Labels: make([]int, rows), Classes: classes, Penalty: penalty, Intercept: intercept}
+	for i, score := range scores.Targets {
+		if p.Labels[i] = min(int(math.Abs(score+1)), classes-1); i < classes {
+			p.Labels[i] = i
+		}
+	}
+	return p
+}
+
+// Weights returns sample weights of 0, 1, 2 or 3, of which the first few are 1.
+func Weights(random *rand.Rand, rows int) []float64 {
+	weights := make([]float64, rows)
+	for i := range weights {
+		if weights[i] = float64(random.IntN(4)); i < 8 {
+			weights[i] = 1
+		}
+	}
+	return weights
+}
+
+// Penalties returns one penalty of each kind, for so many columns.
+func Penalties(columns int) map[string]problem.Penalty {
+	factors, lower, upper := make([]float64, columns), make([]float64, columns), make([]float64, columns)
+	for j := range columns {
+		factors[j] = float64(j % 3)
+		lower[j], upper[j] = []float64{0, -0.3, math.Inf(-1), 0.1}[j%4], []float64{math.Inf(1), 0.2, 0, 0.5}[j%4]
+	}
+	return map[string]problem.Penalty{
+		"ridge": {L2: 0.02}, "lasso": {L1: 0.01}, "elastic net": {L1: 0.01, L2: 0.01},
+		"some free": {L1: 0.01, L2: 0.01, L1Factors: factors, L2Factors: factors},
+		"bounded":   {L1: 0.005, Lower: lower, Upper: upper},
+	}
+}

@@ -105,3 +105,39 @@ func ProximalGradient(tb testing.TB, penalty *problem.Penalty, columns, outputs 
 	tb.Fatal("the reference solver did not converge")
 	return nil
 }
+
+// MultinomialLoss returns a multinomial model's mean loss and its gradient, from the definition.
+func MultinomialLoss(p *problem.Multinomial, x []float64) (value float64, gradient []float64) {
+	_, columns := p.Data.Dims()
+	gradient = make([]float64, len(x))
+	for i, share := range p.Shares() {
+		row := append(mat.Row(nil, i, p.Data), 0)
+		if p.Intercept {
+			row[columns] = 1
+		}
+		z := make([]float64, p.Classes)
+		for v, w := range x {
+			z[v%p.Classes] += row[v/p.Classes] * w
+		}
+		logSum := floats.LogSumExp(z)
+		value += share * (logSum - z[p.Labels[i]])
+		for k := range z {
+			z[k] = math.Exp(z[k] - logSum)
+		}
+		z[p.Labels[i]]--
+		for v := range x {
+			gradient[v] += share * row[v/p.Classes] * z[v%p.Classes]
+		}
+	}
+	return value, gradient
+}
+
+// MinimizeMultinomial solves a small multinomial model.
+func MinimizeMultinomial(tb testing.TB, p *problem.Multinomial) []float64 {
+	tb.Helper()
+	_, columns := p.Data.Dims()
+	return ProximalGradient(tb, &p.Penalty, columns, p.Classes, func(x []float64) []float64 {
+		_, gradient := MultinomialLoss(p, x)
+		return gradient
+	})
+}

@@ -131,10 +131,9 @@ func (l Loss) Derivatives(y, z float64) (first, second float64) {
 		e := math.Exp(-math.Abs(z))
 		large := 1 / (1 + e)
 		small := e * large
-		if y*z > 0 {
-			return -y * small, small * large
-		}
-		return -y * large, small * large
+		// The sign bit picks one: a branch here would be mispredicted half the time.
+		wrong := [2]float64{small, large}[math.Float64bits(y*z)>>63]
+		return -y * wrong, small * large
 	case hinge:
 		if y*z >= 1 {
 			return 0, 0

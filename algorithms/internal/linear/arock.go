@@ -61,7 +61,7 @@ func (a *arock) Start(t *engine.Team) (err error) {
 	z := t.Share(a.z, engine.Sharing{Merge: atomicvec.Anticipate})
 	a.workers = make([]engine.Worker, t.Workers())
 	for id := range a.workers {
-		a.workers[id] = &arockWorker{arock: a, view: z.View(id), caution: z.View(id).Gain() / t.Step(1)}
+		a.workers[id] = &arockWorker{arock: a, view: z.View(id), caution: t.Caution(z.View(id))}
 	}
 	return nil
 }

@@ -17,16 +17,17 @@ func Choose(p problem.Problem, stepwise bool) string {
 		if stepwise && p.Penalty.L2 == 0 && requireSmooth(p) == nil {
 			return "arock"
 		}
-		curvature := p.Loss.Smoothness()
-		if math.IsInf(curvature, 1) {
-			curvature = 1
+		fit := shape{data: p.Data, penalty: &p.Penalty, outputs: 1, curvature: p.Loss.Smoothness(), kinked: !p.Loss.Differentiable()}
+		if math.IsInf(fit.curvature, 1) {
+			fit.curvature = 1
 		}
-		if stepwise || dualIsFaster(p.Data, &p.Penalty, 1, curvature) {
+		if stepwise || fit.favoursDual() {
 			return "sdca"
 		}
 		return "newton"
 	case *problem.Multinomial:
-		if _, err := MultinomialSDCA(p); err == nil && (stepwise || dualIsFaster(p.Data, &p.Penalty, p.Classes, 0.25)) {
+		fit := shape{data: p.Data, penalty: &p.Penalty, outputs: p.Classes, curvature: 0.25}
+		if _, err := MultinomialSDCA(p); err == nil && (stepwise || fit.favoursDual()) {
 			return "sdca"
 		}
 		return "newton"
@@ -34,16 +35,63 @@ func Choose(p problem.Problem, stepwise bool) string {
 	return ""
 }
 
-func dualIsFaster(data *dataset.Sparse, penalty *problem.Penalty, outputs int, curvature float64) bool {
-	if penalty.L2 == 0 || !penalty.Uniform() {
+// shape is what the choice of method depends on.
+type shape struct {
+	data      *dataset.Sparse
+	penalty   *problem.Penalty
+	outputs   int
+	curvature float64 // of the loss
+	kinked    bool
+}
+
+// favoursDual compares the passes over the data that SDCA and Newton's method are likely to need.
+func (s shape) favoursDual() bool {
+	const (
+		orthogonal      = 0.05 // a mean squared cosine; text has about 0.005, and one dominant column nearly 1
+		iterativePasses = 60   // of Newton's method without a dense Hessian
+		kinkFactor      = 6    // the multipliers' iterations, for a loss with a kink
+	)
+	rows, columns := s.data.Dims()
+	if s.penalty.L2 == 0 {
 		return false
 	}
-	rows, columns := data.Dims()
-	total := 0.0
-	sampled := sampleRows(data, func(_ int, _ []int32, value []float64) { total += squares(value) })
-	condition := curvature * total / float64(sampled) / (penalty.L2 * float64(rows))
-	if columns >= rows && data.NonZeros() < rows*columns/10 {
-		condition = math.Sqrt(condition) / 2
+	norm, coherence := s.measureRows()
+	// Many nearly orthogonal rows make the dual well conditioned however small the
+	// penalty is, unless an L1 term leaves only a few columns in play.
+	if 2*columns >= rows && coherence < orthogonal && s.penalty.L1 <= s.penalty.L2 {
+		return true
 	}
-	return 6+8*condition < min(newton.DenseCost(data, outputs), 60)
+	newtonPasses := min(newton.DenseCost(s.data, s.outputs), iterativePasses)
+	if s.kinked {
+		newtonPasses *= kinkFactor
+	}
+	return 6+12*s.curvature*norm/float64(rows) < newtonPasses // SDCA's rate is linear in the condition number
+}
+
+// measureRows returns the mean squared norm of sampled rows and the mean squared
+// cosine between them, in the metric of the L2 term. The norm is +Inf if a column lacks one.
+func (s shape) measureRows() (norm, coherence float64) {
+	var lastIndex []int32
+	var lastValue []float64
+	var lastNorm, pairs float64
+	sampled := sampleRows(s.data, func(_ int, index []int32, value []float64) {
+		var own, product float64
+		at := 0
+		for k, j := range index {
+			scaled := value[k] / s.penalty.At(int(j)).L2
+			own += scaled * value[k]
+			for at < len(lastIndex) && lastIndex[at] < j {
+				at++
+			}
+			if at < len(lastIndex) && lastIndex[at] == j {
+				product += scaled * lastValue[at]
+			}
+		}
+		if own > 0 && lastNorm > 0 {
+			coherence += product * product / (own * lastNorm)
+			pairs++
+		}
+		norm, lastIndex, lastValue, lastNorm = norm+own, index, value, own
+	})
+	return norm / float64(sampled), coherence / pairs
 }

@@ -1,20 +1,11 @@
 package linear
 
 import (
-	"os"
 	"slices"
-	"strconv"
 
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/internal/mix"
 )
-
-func knob(name string, v float64) float64 {
-	if s := os.Getenv(name); s != "" {
-		v, _ = strconv.ParseFloat(s, 64)
-	}
-	return v
-}
 
 // sampledRows is enough rows to find the columns that occur in one row of twenty.
 const sampledRows = 192
@@ -34,10 +25,11 @@ func sampleRows(data *dataset.Sparse, visit func(i int, index []int32, value []f
 
 // hotColumns returns the columns that buffered workers should exchange often:
 // the intercept, which follows the others, and the most frequent in a sample.
-// Their number is a few rows' worth, so that an exchange costs a few updates.
+// They are about one row's worth, so that an exchange costs a few updates, and
+// more for very wide data, whose workers can afford to settle only seldom.
 func hotColumns(data *dataset.Sparse) []int32 {
 	rows, columns := data.Dims()
-	budget := int(knob("HOT", 2)*float64(data.NonZeros()/rows)) + 128
+	budget := max(data.NonZeros()/rows+128, columns/512)
 	if columns <= budget {
 		return count(columns + 1)
 	}

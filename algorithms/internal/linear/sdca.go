@@ -69,7 +69,7 @@ func (s *sdca) Start(t *engine.Team) error {
 	pull := t.Share(s.pull, sharing)
 	s.workers = make([]engine.Worker, t.Workers())
 	for id := range s.workers {
-		s.workers[id] = newDualWorker(s, pull.View(id), dualCaution(t, pull.View(id)))
+		s.workers[id] = newDualWorker(s, pull.View(id), t.Caution(pull.View(id)))
 	}
 	return nil
 }

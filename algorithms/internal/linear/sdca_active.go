@@ -24,11 +24,11 @@ func (a *activeRows) next(s *sdca, tolerance float64) []int32 {
 	}
 	if a.rows == nil {
 		a.fullGap, a.visits = s.gap, 0
-	} else if s.Estimate() <= tolerance || s.gap < knob("REFRESH", 1e-3)*a.fullGap || a.visits > 8*s.rows {
+	} else if s.Estimate() <= tolerance || s.gap < 1e-3*a.fullGap || a.visits > 8*s.rows {
 		a.rows = nil
 		return nil
 	}
-	kept, reach := a.spare[:0], knob("REACH", 1)*a.unrest
+	kept, reach := a.spare[:0], a.unrest
 	keep := func(i int32) {
 		if s.state[i].note <= reach {
 			kept = append(kept, i)

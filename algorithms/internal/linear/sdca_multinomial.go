@@ -77,7 +77,7 @@ func (s *multinomialSDCA) Start(t *engine.Team) error {
 	for id := range s.workers {
 		scratch := make([]float64, 5*s.Classes+16)
 		s.workers[id] = &multinomialWorker{
-			multinomialSDCA: s, view: pull.View(id), caution: dualCaution(t, pull.View(id)),
+			multinomialSDCA: s, view: pull.View(id), caution: t.Caution(pull.View(id)),
 			z: s.block(scratch, 0), t: s.block(scratch, 1), p: s.block(scratch, 2), change: s.block(scratch, 3), read: s.block(scratch, 4),
 		}
 	}

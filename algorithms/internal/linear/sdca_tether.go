@@ -54,7 +54,7 @@ func (s *sdca) tether(t *engine.Team) {
 		mean, deviation := s.Data.Moments(s.Weights)
 		for j := range s.stiffness {
 			if s.Penalty.At(j).L2 == 0 {
-				s.stiffness[j] = (mean[j]*mean[j] + deviation[j]*deviation[j]) * float64(s.columns) / (float64(s.rows) * ease * knob("EASE", 4))
+				s.stiffness[j] = (mean[j]*mean[j] + deviation[j]*deviation[j]) * float64(s.columns) / (4 * float64(s.rows) * ease)
 				if s.stiffness[j] == 0 { // an empty column
 					s.stiffness[j], s.anchors[j] = 1, 0
 				}

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/stagger-opt/stagger/atomicvec"
-	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/kernel"
 	"github.com/stagger-opt/stagger/problem/loss"
 )
@@ -28,10 +27,6 @@ type dualWorker struct {
 
 func newDualWorker(s *sdca, view *atomicvec.View, caution float64) *dualWorker {
 	return &dualWorker{sdca: s, view: view, caution: caution, logistic: s.Loss == loss.Logistic()}
-}
-
-func dualCaution(t *engine.Team, view *atomicvec.View) float64 {
-	return math.Pow(view.Gain(), knob("OWN", 1)) / t.Step(1)
 }
 
 func (w *dualWorker) Prefetch(i int) {

@@ -1,8 +1,6 @@
 package newton
 
 import (
-	"math"
-
 	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/hugepage"
@@ -25,9 +23,11 @@ type byColumns struct {
 	totalCurve   float64   // their sum and the intercept's damping, when centring
 	means        []float64 // by variable, when centring
 	entries      int       // in the working set's columns
-	awake        []int32   // the variables that the next sweep visits
+	candidates   []int32
+	awake        []int32 // the variables that the next sweep visits
 	workers      []engine.Worker
 	fresh        bool
+	solves       int // on faces of this model
 	trialSummer  parallel.Summer
 }
 
@@ -45,52 +45,15 @@ func (c *byColumns) start(t *engine.Team) {
 	image := t.Share(c.image, engine.Sharing{Merge: atomicvec.Anticipate})
 	c.workers = make([]engine.Worker, t.Workers())
 	for id := range c.workers {
-		c.workers[id] = &columnWorker{byColumns: c, view: image.View(id), caution: math.Pow(image.View(id).Gain(), knob("COWN", 0)) / t.Step(1)}
+		c.workers[id] = &columnWorker{byColumns: c, view: image.View(id), caution: t.Caution(image.View(id))}
 	}
-}
-
-// wanted reports whether a variable is free, or would be if its L1 term were multiplied by ease.
-func (c *byColumns) wanted(v int, ease float64) bool {
-	term, w := c.term(v), c.w[v]
-	if w == 0 && math.Abs(c.gradient[v]) <= ease*term.L1 {
-		return false
-	}
-	term.L1 *= ease
-	return term.Lower < w && w < term.Upper || violation(term, w, c.gradient[v]) > 0
 }
 
 func (c *byColumns) build(t *engine.Team) {
-	// A pass to fetch columns costs the same for few or many, so it takes those that may follow too.
-	joinEase, fetchEase := knob("JOIN", 0.9), knob("FETCH", 0.7)
-	last := c.columns * c.outputs
-	if c.intercept && !c.centres() {
-		last += c.outputs
-	}
-	var missing []int32
-	urgent := false
-	for v := range last {
-		if j := int32(v / c.outputs); c.slots[j] == 0 && c.wanted(v, fetchEase) {
-			urgent = urgent || c.wanted(v, 1)
-			if len(missing) == 0 || missing[len(missing)-1] != j {
-				missing = append(missing, j)
-			}
-		}
-	}
-	if urgent {
-		c.fetch(c.method, missing)
-		t.Count(1)
-	}
-	c.entries, c.awake = 0, c.awake[:0]
-	for v := range last {
-		if j := v / c.outputs; c.slots[j] != 0 && c.wanted(v, joinEase) {
-			c.awake = append(c.awake, int32(len(c.awake)))
-			c.entries += len(c.column(j))
-			c.model.add(c.method, v)
-		}
-	}
+	c.chooseVariables(t)
 	c.weigh()
 	clear(c.image)
-	c.fresh = true
+	c.fresh, c.solves = true, 0
 }
 
 // weigh takes up the rows' curvatures and finds the variables' diagonal entries.
@@ -135,6 +98,11 @@ func (c *byColumns) locate(v *variable) (column []kernel.Entry, weights []float6
 	return c.column(int(v.id) / c.outputs), c.weights[int(v.id)%c.outputs*c.rows:][:c.rows]
 }
 
+// charge records the work of visiting so many variables.
+func (c *byColumns) charge(variables int) {
+	c.iterativePasses += 2 * float64(c.entries) / float64(c.work()) * float64(variables) / float64(len(c.model.variables))
+}
+
 func (c *byColumns) threads() int { return parallel.Worth(c.parts, c.entries) }
 
 // eachVariable deals out small blocks in turn, which evens out columns of unlike length.
@@ -156,6 +124,7 @@ func (c *byColumns) sweep(t *engine.Team) (decrease float64, err error) {
 	if len(c.awake) == 0 {
 		return 0, nil
 	}
+	c.charge(len(c.awake))
 	err = t.Run(engine.Phase{
 		Workers: c.workers, Items: len(c.w), Subset: c.awake, Fresh: c.fresh,
 		Touches: 2 * float64(c.entries) / float64(len(c.model.variables)),
@@ -174,7 +143,7 @@ func (c *byColumns) sweep(t *engine.Team) (decrease float64, err error) {
 	return decrease, err
 }
 
-func (c *byColumns) patience() int { return int(knob("PATIENCE", 4)) }
+func (c *byColumns) patience() int { return 2 }
 
 func (c *byColumns) finish(move []float64) {
 	if c.centres() {

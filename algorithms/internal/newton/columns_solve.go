@@ -17,6 +17,7 @@ func (c *byColumns) responses(dst []float64, face []int32) { c.respond(dst, face
 
 func (c *byColumns) multiply(dst []float64, face []int32, p []float64) {
 	parts := c.threads()
+	c.charge(len(face))
 	c.trialSummer.Sum(c.trial, parts, func(part int, sum []float64) {
 		view := atomicvec.Wrap(sum).Exclusive()
 		deal(len(face), part, parts, func(_, f int) { c.push(view, int(face[f]), p[f]) })
@@ -26,9 +27,26 @@ func (c *byColumns) multiply(dst []float64, face []int32, p []float64) {
 
 func (c *byColumns) shift([]int32, []float64) { kernel.AddScaled(c.image, 1, c.trial) }
 
-// solve runs conjugate gradients with the diagonal as preconditioner, until the
-// latest steps add little to the decrease (Nash, "A Survey of Truncated-Newton Methods").
+// solve takes conjugate gradients, unless the face is small and they have failed twice.
 func (c *byColumns) solve(t *engine.Team, face []int32, rhs []float64, accuracy float64) []float64 {
+	const smallFace = 200
+	if c.solves++; c.solves <= 2 || len(face) > smallFace {
+		return c.conjugateGradients(t, face, rhs, accuracy)
+	}
+	view := atomicvec.Wrap(c.trial).Exclusive()
+	return c.cholesky.solve(&c.model, face, rhs, func(f int, dst []float64) {
+		clear(c.trial)
+		c.push(view, int(face[f]), 1)
+		for e, k := range face[:f] {
+			dst[e] = c.response(view, int(k))
+		}
+		c.charge(f / 2)
+	})
+}
+
+// conjugateGradients is preconditioned by the diagonal, and runs until the
+// latest steps add little to the decrease (Nash, "A Survey of Truncated-Newton Methods").
+func (c *byColumns) conjugateGradients(t *engine.Team, face []int32, rhs []float64, accuracy float64) []float64 {
 	const maxSteps = 250
 	n := len(face)
 	p, direction, product, residual := make([]float64, n), make([]float64, n), make([]float64, n), slices.Clone(rhs)
@@ -57,7 +75,7 @@ func (c *byColumns) solve(t *engine.Team, face []int32, rhs []float64, accuracy 
 		kernel.AddScaled(p, size/curvature, direction)
 		kernel.AddScaled(residual, -size/curvature, product)
 		decrease := size * size / (2 * curvature)
-		if total += decrease; float64(steps)*decrease <= knob("CG", 10)*accuracy*total {
+		if total += decrease; float64(steps)*decrease <= 10*accuracy*total {
 			break
 		}
 	}

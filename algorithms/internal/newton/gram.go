@@ -3,10 +3,6 @@ package newton
 import (
 	"math"
 
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/blas/blas64"
-	"gonum.org/v1/gonum/lapack/lapack64"
-
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/hugepage"
@@ -36,13 +32,20 @@ func DenseCost(data *dataset.Sparse, outputs int) float64 {
 	return iterations + (builds*pairs+iterations*size*size*size/12)/pass
 }
 
-// newHessian takes the dense form unless it costs more passes than an iterative solver is likely to need.
-func newHessian(m *method) hessian {
-	const iterativePasses, negligible = 100, 2e7
-	if cost := DenseCost(m.data, m.outputs); cost <= knob("DENSE", iterativePasses) || cost*float64(m.work()) <= negligible*knob("NEG", 1) {
-		return &gram{method: m, size: (m.columns + 1) * m.outputs}
+// chooseHessian takes the dense form unless it costs more passes than the
+// iterative solver is likely to need, or has needed so far.
+func (m *method) chooseHessian(t *engine.Team) {
+	const likelyPasses, negligible = 60, 2e7
+	if _, dense := m.hessian.(*gram); dense {
+		return
 	}
-	return &byColumns{method: m}
+	switch {
+	case m.denseCost <= max(likelyPasses, m.iterativePasses) || m.denseCost*float64(m.work()) <= negligible:
+		t.Release()
+		m.hessian = &gram{method: m, size: (m.columns + 1) * m.outputs}
+	case m.hessian == nil:
+		m.hessian = &byColumns{method: m}
+	}
 }
 
 // gram is the Hessian as a dense matrix over all variables.
@@ -54,13 +57,12 @@ type gram struct {
 	matrix   []float64   // the whole Hessian, with the intercepts eliminated
 	reduced  []float64   // the gradient, likewise
 	response []float64   // HΔ
-	factor   []float64
 }
 
 // staleness is how far a row's curvature may move before the sums are brought up
 // to date. The matrix stays within that factor of the Hessian in every direction,
 // and late iterations touch few rows.
-var staleness = knob("STALE", 0.15)
+const staleness = 0.15
 
 func (g *gram) start(*engine.Team) {}
 
@@ -207,26 +209,12 @@ func (g *gram) responses(dst []float64, face []int32) {
 }
 
 func (g *gram) solve(_ *engine.Team, face []int32, rhs []float64, _ float64) []float64 {
-	n := len(face)
-	if len(g.factor) < n*n {
-		g.factor = make([]float64, n*n)
-	}
-	for extra := 0.0; extra < 1; extra = max(100*extra, 1e-12) { // rounding can leave the matrix indefinite
-		for f, k := range face {
-			row, v := g.row(int(k)), &g.model.variables[k]
-			for e, l := range face[:f] {
-				g.factor[f*n+e] = row[l]
-			}
-			g.factor[f*n+f] = (v.diagonal + v.term.L2) * (1 + extra)
+	return g.cholesky.solve(&g.model, face, rhs, func(f int, dst []float64) {
+		row := g.row(int(face[f]))
+		for e, k := range face[:f] {
+			dst[e] = row[k]
 		}
-		if lower, ok := lapack64.Potrf(blas64.Symmetric{N: n, Stride: n, Data: g.factor, Uplo: blas.Lower}); ok {
-			p := blas64.Vector{N: n, Inc: 1, Data: append([]float64(nil), rhs...)}
-			blas64.Trsv(blas.NoTrans, lower, p)
-			blas64.Trsv(blas.Trans, lower, p)
-			return p.Data
-		}
-	}
-	return nil
+	})
 }
 
 func (g *gram) multiply(dst []float64, face []int32, p []float64) {

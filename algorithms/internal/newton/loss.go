@@ -106,11 +106,11 @@ func (s *scalarLoss) sharpen(z, slope, shares []float64, decrease float64) bool 
 			shift += share * s.width * (alpha - s.centres[i]) * (alpha - s.centres[i])
 		}
 	}
-	if decrease > knob("SHARP", 0.1)*shift {
+	if decrease > 0.1*shift {
 		return false
 	}
 	copy(s.centres, s.alpha)
-	s.width = max(s.width/knob("NARROW", 3), knob("WIDTH", 1e-5)*s.unit)
+	s.width = max(s.width/3, 1e-3*s.unit) // any narrower, and rounding in z swamps the dual
 	return true
 }
 

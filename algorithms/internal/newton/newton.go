@@ -37,13 +37,15 @@ const leastDamping = 1e-12
 // method is the outer iteration. A variable is a weight or an intercept, numbered
 // as in the problem's primal vector; vectors over rows hold outputs entries for each.
 type method struct {
-	data                   *dataset.Sparse
-	rows, columns, outputs int
-	penalty                *problem.Penalty
-	intercept              bool
-	loss                   rowLoss
-	hessian                hessian
-	summer                 parallel.Summer
+	data                       *dataset.Sparse
+	rows, columns, outputs     int
+	penalty                    *problem.Penalty
+	intercept                  bool
+	loss                       rowLoss
+	hessian                    hessian
+	cholesky                   cholesky
+	denseCost, iterativePasses float64 // in passes over the data
+	summer                     parallel.Summer
 
 	shares []float64
 	shape  lossShape
@@ -56,12 +58,14 @@ type method struct {
 	reference []float64
 	damping   float64 // the model gains damping·reference on its diagonal
 	decrease  float64 // what the last model promised
+	estimate  float64 // of the gap
 	model     quadratic
 }
 
 func newMethod(data *dataset.Sparse, outputs int, penalty *problem.Penalty, intercept bool, loss rowLoss) *method {
 	m := &method{data: data, outputs: outputs, penalty: penalty, intercept: intercept, loss: loss}
 	m.rows, m.columns = data.Dims()
+	m.denseCost = DenseCost(data, outputs)
 	return m
 }
 
@@ -84,7 +88,7 @@ func (m *method) Start(t *engine.Team) error {
 		m.w, m.gradient, m.move = hugepage.Make[float64](variables), hugepage.Make[float64](variables), hugepage.Make[float64](variables)
 		m.z, m.zMove = hugepage.Make[float64](predictions), hugepage.Make[float64](predictions)
 		m.slope, m.curve = hugepage.Make[float64](predictions), hugepage.Make[float64](predictions)
-		m.hessian = newHessian(m)
+		m.hessian = nil
 	}
 	primal, dual := t.Initial()
 	m.shape = m.loss.begin(dual)
@@ -99,6 +103,7 @@ func (m *method) Start(t *engine.Team) error {
 	if m.shape.flat {
 		m.damping = 1e-4
 	}
+	m.chooseHessian(t)
 	m.hessian.start(t)
 	m.predict(m.z, m.w)
 	m.derive(0, true)
@@ -117,9 +122,8 @@ func (m *method) term(v int) problem.Term {
 }
 
 func (m *method) Advance(t *engine.Team) error {
-	// Far from the solution the model is poor, and not worth solving well.
-	accuracy := min(max(math.Sqrt(m.decrease/m.shape.unit), knob("ETAMIN", 1e-3)), knob("ETAMAX", 3e-2))
-	if err := m.minimizeModel(t, accuracy); err != nil {
+	m.chooseHessian(t)
+	if err := m.minimizeModel(t, m.accuracy(t.Tolerance())); err != nil {
 		return err
 	}
 	m.predict(m.zMove, m.move)
@@ -136,6 +140,18 @@ func (m *method) Advance(t *engine.Team) error {
 	}
 	m.differentiate(t)
 	return nil
+}
+
+// accuracy returns the share of the model's decrease that may be left on the
+// table. Far from the solution the model is poor, and near it the tolerance may
+// need little more; in neither case is it worth solving well.
+func (m *method) accuracy(tolerance float64) float64 {
+	const tightest, loosest = 1e-3, 3e-2
+	needed := tolerance / m.estimate / 4
+	if m.penalty.L2 == 0 { // the gap then falls as the square root of the distance in objective
+		needed *= needed
+	}
+	return min(max(math.Sqrt(m.decrease/m.shape.unit), needed, tightest), loosest)
 }
 
 func (m *method) Point(*engine.Team) (primal, dual []float64) { return m.w, m.loss.dual() }
@@ -192,10 +208,13 @@ func (m *method) differentiate(t *engine.Team) {
 		}
 	})
 	t.Count(1)
+	m.estimate = m.estimateGap()
 }
 
-// Estimate follows the problem's certificate, from the gradient that is at hand.
-func (m *method) Estimate() float64 {
+func (m *method) Estimate() float64 { return m.estimate }
+
+// estimateGap follows the problem's certificate, from the gradient that is at hand.
+func (m *method) estimateGap() float64 {
 	var gap, l1Norm, infeasibility, residual float64
 	for v, w := range m.w[:m.columns*m.outputs] {
 		term, gradient := m.penalty.At(v/m.outputs), m.gradient[v]

@@ -1,0 +1,47 @@
+package linear
+
+import (
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/internal/testkit"
+	"github.com/stagger-opt/stagger/problem"
+	"github.com/stagger-opt/stagger/problem/loss"
+)
+
+func mustSparse(t *testing.T, dense mat.Matrix) *dataset.Sparse {
+	t.Helper()
+	sparse, err := dataset.FromMatrix(dense)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return sparse
+}
+
+func TestChooseFollowsTheShapeOfTheData(t *testing.T) {
+	wide, tall := testkit.Matrix(t, testkit.Rand(1), 100, 3000, 0.02), testkit.Matrix(t, testkit.Rand(1), 500, 10, 0.5)
+	lopsided := mat.DenseCopyOf(wide)
+	for i := range 100 {
+		lopsided.Set(i, 0, 1000+float64(i))
+	}
+	for name, c := range map[string]struct {
+		data     *dataset.Sparse
+		penalty  problem.Penalty
+		stepwise bool
+		want     string
+	}{
+		"wide ridge":             {wide, problem.Penalty{L2: 1e-8}, false, "sdca"},
+		"wide lasso":             {wide, problem.Penalty{L1: 1e-3}, false, "newton"},
+		"wide with a raw column": {mustSparse(t, lopsided), problem.Penalty{L2: 1e-2}, false, "newton"},
+		"tall, strong ridge":     {tall, problem.Penalty{L2: 1}, false, "sdca"},
+		"tall, weak ridge":       {tall, problem.Penalty{L2: 1e-6}, false, "newton"},
+		"delay study, ridge":     {tall, problem.Penalty{L2: 1e-6}, true, "sdca"},
+		"delay study, lasso":     {tall, problem.Penalty{L1: 1e-3}, true, "arock"},
+	} {
+		if got := Choose(&problem.Linear{Data: c.data, Loss: loss.Logistic(), Penalty: c.penalty}, c.stepwise); got != c.want {
+			t.Errorf("%s: got %s, want %s", name, got, c.want)
+		}
+	}
+}
