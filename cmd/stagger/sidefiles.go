@@ -56,24 +56,29 @@ func readSideFile(ctx context.Context, path string) ([]byte, error) {
 	return source.Head(text, text.Size())
 }
 
-// readSampleWeights reads a weight for each row of the data file, and keeps those of the table's rows.
-func readSampleWeights(ctx context.Context, path string, table *dataset.Table) (weights []float64, err error) {
+// readRowValues reads a line for each row of the data file, and keeps the values of the table's rows.
+func readRowValues[T any](ctx context.Context, path string, table *dataset.Table, parse func(string) (T, error)) (values []T, err error) {
 	rows := 0
 	err = eachSideLine(ctx, path, func(line string) error {
-		weight, err := strconv.ParseFloat(strings.Trim(line, `"`), 64)
-		if err != nil || !(weight >= 0) || math.IsInf(weight, 0) {
-			return fmt.Errorf("%.60q is not a weight: a finite number such as 2.5, and not negative", line)
-		}
+		value, err := parse(strings.Trim(line, `"`))
 		if _, dropped := slices.BinarySearch(table.Dropped, rows); !dropped {
-			weights = append(weights, weight)
+			values = append(values, value)
 		}
 		rows++
-		return nil
+		return err
 	})
 	if want := len(table.Labels) + len(table.Dropped); err == nil && rows != want {
-		err = &dataset.InputError{File: path, Err: fmt.Errorf("there are %d weights for %d rows", rows, want)}
+		err = &dataset.InputError{File: path, Err: fmt.Errorf("there are %d values for %d rows", rows, want)}
 	}
-	return weights, err
+	return values, err
+}
+
+func parseWeight(text string) (float64, error) {
+	weight, err := strconv.ParseFloat(text, 64)
+	if err != nil || !(weight >= 0) || math.IsInf(weight, 0) {
+		return 0, fmt.Errorf("%.60q is not a weight: a finite number such as 2.5, and not negative", text)
+	}
+	return weight, nil
 }
 
 // readFeatureValues reads lines of a feature's name and a number for each list,

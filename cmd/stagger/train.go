@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -9,7 +10,6 @@ import (
 
 	"github.com/stagger-opt/stagger"
 	"github.com/stagger-opt/stagger/algorithms"
-	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/engine"
 )
 
@@ -37,20 +37,10 @@ func trainCommand() *cobra.Command {
 			return j.blame(err)
 		}
 		saveErr := flags.save(j, result)
-		if result.Model != nil {
-			warnOfLimit(cmd, &result.Result)
-		}
 		printErr := j.report(result, solving).print(cmd.OutOrStdout(), flags.json)
-		if saveErr != nil {
-			return saveErr
-		}
-		return errors.Join(err, printErr)
+		return cmp.Or(saveErr, err, printErr)
 	}
 	return cmd
-}
-
-func readExample(*cobra.Command) (*dataset.Table, error) {
-	return nil, usagef("name a data file")
 }
 
 // blame names the data in an error that is about it.
@@ -66,7 +56,8 @@ func (f *trainFlags) save(j *job, result *stagger.Result) error {
 	if result.Model == nil {
 		return nil
 	}
-	f.noteLoss(result.Model)
+	warnOfLimit(f.cmd, &result.Result)
+	f.noteLoss(j, result.Model)
 	if f.model == "" {
 		f.cmd.PrintErrln("note: the model was not saved; --model FILE saves it")
 		return nil
@@ -81,8 +72,8 @@ func (f *trainFlags) save(j *job, result *stagger.Result) error {
 }
 
 // noteLoss speaks up where whole numbers were taken for classes, as they may be counts or ratings.
-func (f *trainFlags) noteLoss(model *stagger.Model) {
-	if f.loss == "" && model.Loss() == stagger.Multinomial && !model.Schema().Label.Categorical {
+func (f *trainFlags) noteLoss(j *job, model *stagger.Model) {
+	if f.loss == "" && model.Loss() == stagger.Multinomial && j.table.LabelNames == nil {
 		f.cmd.PrintErrf("note: the labels were taken for %d classes; --loss squared takes them for quantities\n", len(model.Classes()))
 	}
 }

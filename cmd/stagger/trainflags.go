@@ -16,6 +16,7 @@ import (
 	"github.com/stagger-opt/stagger"
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/internal/atomicfile"
+	"github.com/stagger-opt/stagger/internal/example"
 	"github.com/stagger-opt/stagger/internal/store"
 )
 
@@ -84,7 +85,8 @@ func (f *trainFlags) load(args []string, outputs ...string) (*job, error) {
 	began := time.Now()
 	if len(args) == 0 {
 		j.name = "the built-in example"
-		j.table, err = readExample(f.cmd)
+		f.cmd.PrintErrf("note: no data file was named, so this is %s: %s\n", j.name, example.Description)
+		j.table, err = example.Table()
 	} else {
 		j.name = dataName(args[0])
 		j.table, err = f.input.read(args[0], nil)
@@ -196,7 +198,7 @@ func (f *trainFlags) readSideFiles(j *job) (err error) {
 	ctx, o := f.cmd.Context(), &j.options
 	_, columns := j.table.Data.Dims()
 	if f.weights != "" {
-		if o.Weights, err = readSampleWeights(ctx, f.weights, j.table); err != nil {
+		if o.Weights, err = readRowValues(ctx, f.weights, j.table, parseWeight); err != nil {
 			return err
 		}
 	}

@@ -1,0 +1,100 @@
+package stagger
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/internal/mix"
+)
+
+const defaultFolds, maxFolds = 5, 1000
+
+// fold is a task whose held-out rows have no weight, so that all folds share one matrix.
+type fold struct {
+	*task
+	points      []point
+	held        *dataset.Table
+	heldWeights []float64
+}
+
+// dealFolds returns each fold's rows. Rows are shuffled, grouped by class and dealt in turn.
+// A class's only row is in no fold, so that every fold trains on every class.
+func (t *task) dealFolds(count int, seed uint64) ([][]int, error) {
+	rows, sizes := t.weighedRows(), make([]int, len(t.classes))
+	slices.SortFunc(rows, func(a, b int) int { return cmp.Compare(mix.At(seed, uint64(a)), mix.At(seed, uint64(b))) })
+	if t.classes != nil {
+		for _, i := range rows {
+			sizes[t.classOf[i]]++
+		}
+		rows = slices.DeleteFunc(rows, func(i int) bool { return sizes[t.classOf[i]] == 1 })
+		slices.SortStableFunc(rows, func(a, b int) int { return t.classOf[a] - t.classOf[b] })
+	}
+	if count < 2 || count > min(len(rows), maxFolds) {
+		return nil, optionf("there are %d folds; there must be at least 2, and at most %d and the %d rows that can be held out", count, maxFolds, len(rows))
+	}
+	folds := make([][]int, count)
+	for k, i := range rows {
+		folds[k%count] = append(folds[k%count], i)
+	}
+	return folds, nil
+}
+
+// givenFolds returns the rows of each number in foldOf.
+func (t *task) givenFolds(foldOf []int) (folds [][]int, err error) {
+	if len(foldOf) != len(t.table.Labels) {
+		return nil, optionf("there are %d fold numbers for %d rows", len(foldOf), len(t.table.Labels))
+	}
+	byNumber := make(map[int][]int)
+	for _, i := range t.weighedRows() {
+		byNumber[foldOf[i]] = append(byNumber[foldOf[i]], i)
+	}
+	if len(byNumber) < 2 || len(byNumber) > maxFolds {
+		return nil, optionf("there are %d folds; there must be from 2 to %d", len(byNumber), maxFolds)
+	}
+	for _, number := range slices.Sorted(maps.Keys(byNumber)) {
+		folds = append(folds, byNumber[number])
+	}
+	return folds, nil
+}
+
+func (t *task) weighedRows() (rows []int) {
+	for i := range t.table.Labels {
+		if t.weights == nil || t.weights[i] > 0 {
+			rows = append(rows, i)
+		}
+	}
+	return rows
+}
+
+func (t *task) holdOut(rows []int, options Options) (*fold, error) {
+	without := func(weights []float64) []float64 {
+		if weights = slices.Clone(weights); weights == nil {
+			weights = slices.Repeat([]float64{1}, len(t.table.Labels))
+		}
+		for _, i := range rows {
+			weights[i] = 0
+		}
+		return weights
+	}
+	rest, held := *t, *t.table
+	rest.options, rest.weights, options.Weights = &options, without(t.weights), without(options.Weights)
+	if options.Standardize { // the held-out rows must not inform the scales
+		rest.standardize()
+	}
+	if t.classes != nil && len(distinct(t.table.Labels, rest.weights, maxClasses)) < len(t.classes) {
+		return nil, optionf("all the rows of some class are in the fold of row %d, so the other folds cannot learn it", rows[0]+1)
+	}
+	f := &fold{task: &rest, held: &held}
+	slices.Sort(rows)
+	held.Data, held.Labels = t.table.Data.SelectRows(rows), nil
+	for _, i := range rows {
+		weight := 1.0
+		if t.weights != nil {
+			weight = t.weights[i]
+		}
+		held.Labels, f.heldWeights = append(held.Labels, t.table.Labels[i]), append(f.heldWeights, weight)
+	}
+	return f, nil
+}
