@@ -1,0 +1,202 @@
+package decouple
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/kernel"
+	"github.com/stagger-opt/stagger/problem"
+	"github.com/stagger-opt/stagger/problem/loss"
+	"github.com/stagger-opt/stagger/problem/prox"
+)
+
+// Smooth reports whether a linear model's losses can be taken by their gradients.
+func Smooth(p *problem.Linear) bool { return !math.IsInf(p.Loss.Smoothness(), 1) }
+
+// RequireSmooth is [Smooth] with the reason.
+func RequireSmooth(p *problem.Linear) error {
+	if !Smooth(p) {
+		return fmt.Errorf("it needs a loss with a Lipschitz derivative, and %v is not one", p.Loss)
+	}
+	return nil
+}
+
+// RequireRidge returns an error unless a linear model's only penalty is one ridge on all its variables.
+func RequireRidge(p *problem.Linear) error {
+	if p.Intercept || p.Penalty.L1 > 0 || p.Penalty.L2 == 0 || !p.Penalty.Uniform() {
+		return errors.New("it needs a plain L2 penalty alone, and no intercept")
+	}
+	return nil
+}
+
+// FromLinear returns the model of a valid linear one. The rows become
+// proximable terms if asTerms is set, and otherwise gradients.
+func FromLinear(p *problem.Linear, asTerms bool) *Model {
+	return FromStructured(&problem.Structured{Model: p}, asTerms)
+}
+
+// linearLayout converts between a linear model's vectors and the method's. The
+// terms are the groups, then stretches of the fused chain, then perhaps the rows.
+type linearLayout struct {
+	*problem.Structured
+	rows, columns, dimension int
+	shares                   []float64
+	asTerms                  bool
+	groups                   []problem.Group // those that are not empty
+	stretches                [][]int32
+	terms                    float64
+}
+
+// FromStructured is [FromLinear] for a model with groups or fused weights.
+func FromStructured(p *problem.Structured, asTerms bool) *Model {
+	model := p.Model
+	l := &linearLayout{Structured: p, shares: model.Shares(), asTerms: asTerms}
+	l.rows, l.columns = model.Data.Dims()
+	data := model.Data
+	if model.Intercept || l.columns == 0 {
+		data = withConstant(data, model.Intercept)
+	}
+	_, l.dimension = data.Dims()
+	m := &Model{Dim: l.dimension, Gradients: true, Convexity: model.Penalty.L2, Uneven: true, Load: l.load, Store: l.store}
+	if penalty := model.Penalty; RequireRidge(model) == nil && asTerms {
+		m.Ridge = penalty.L2
+	} else if penalty.L1 > 0 || penalty.L2 > 0 || !penalty.Uniform() {
+		m.Resolvent = &penaltyFunction{penalty, l.columns, penalty.Uniform()}
+	}
+	m.Terms = l.structureTerms()
+	for i := range l.rows {
+		index, value := data.Row(i)
+		if asTerms {
+			if len(index) == 0 {
+				index, value = []int32{}, []float64{} // nil would mean all coordinates
+			}
+			function := &rowLoss{model.Loss, model.Targets[i], l.terms * l.shares[i]}
+			m.Terms = append(m.Terms, problem.ProxTerm{Support: index, Row: value, Function: function})
+		} else {
+			m.Lipschitz = append(m.Lipschitz, float64(l.rows)*l.shares[i]*model.Loss.Smoothness()*kernel.DotDense(value, value))
+		}
+	}
+	if !asTerms {
+		m.Operators = problem.RowOperators{Rows: data, Slope: func(i int, z float64) float64 {
+			slope, _ := model.Loss.Derivatives(model.Targets[i], z)
+			return float64(l.rows) * l.shares[i] * slope
+		}}
+	}
+	return m
+}
+
+// withConstant returns the data with one more column, which is of ones or else empty.
+func withConstant(data *dataset.Sparse, ones bool) *dataset.Sparse {
+	rows, columns := data.Dims()
+	start, index, value := make([]int, 1, rows+1), make([]int32, 0, data.NonZeros()+rows), make([]float64, 0, data.NonZeros()+rows)
+	for i := range rows {
+		rowIndex, rowValue := data.Row(i)
+		index, value = append(index, rowIndex...), append(value, rowValue...)
+		if ones {
+			index, value = append(index, int32(columns)), append(value, 1)
+		}
+		start = append(start, len(index))
+	}
+	wider, _ := dataset.NewSparse(columns+1, start, index, value) // the rows of a valid matrix stay valid
+	return wider
+}
+
+func (l *linearLayout) load(t *engine.Team) (x, duals []float64, err error) {
+	primal, dual := t.Initial()
+	size := l.structureSize()
+	if len(dual) != size {
+		size += l.rows
+	}
+	if err := t.CheckInitial(l.columns+1, size); err != nil {
+		return nil, nil, err
+	}
+	x = make([]float64, l.dimension)
+	if copy(x, primal); primal == nil && l.Model.Intercept {
+		x[l.columns], _ = l.Model.Null()
+	}
+	if dual == nil {
+		return x, nil, nil
+	}
+	duals = l.loadStructure(dual)
+	if l.asTerms {
+		alpha := make([]float64, l.rows)
+		copy(alpha, dual[l.structureSize():])
+		for i, share := range l.shares {
+			duals = append(duals, -l.terms*share*alpha[i])
+		}
+	}
+	return x, duals, nil
+}
+
+func (l *linearLayout) store(x, duals []float64, step float64) (primal, dual []float64) {
+	primal = make([]float64, l.columns+1)
+	copy(primal, x)
+	dual = l.storeStructure(duals)
+	l.snap(primal[:l.columns], dual, step*l.terms)
+	if l.asTerms {
+		for i, y := range duals[len(duals)-l.rows:] {
+			alpha := 0.0
+			if l.shares[i] > 0 {
+				alpha = -y / (l.terms * l.shares[i])
+			}
+			dual = append(dual, alpha)
+		}
+	}
+	return primal, dual
+}
+
+// rowLoss is weight times one row's loss, as a function of its prediction.
+type rowLoss struct {
+	loss           loss.Loss
+	target, weight float64
+}
+
+func (r *rowLoss) Value(z []float64) float64 { return r.weight * r.loss.Value(r.target, z[0]) }
+
+func (r *rowLoss) Prox(dst, z []float64, step float64) {
+	if dst[0], step = z[0], step*r.weight; step > 0 {
+		dst[0] += step * r.loss.DualStep(r.target, 0, z[0], step)
+	}
+}
+
+// penaltyFunction is a linear model's penalty, which leaves an intercept after the columns free.
+type penaltyFunction struct {
+	penalty problem.Penalty
+	columns int
+	uniform bool
+}
+
+var _ prox.Separable = (*penaltyFunction)(nil)
+
+func (f *penaltyFunction) ValueAt(j int, x float64) float64 {
+	if j >= f.columns {
+		return 0
+	}
+	return f.penalty.At(j).Value(x)
+}
+
+func (f *penaltyFunction) ProxAt(j int, x, step float64) float64 {
+	switch {
+	case j >= f.columns:
+		return x
+	case f.uniform:
+		return kernel.Shrink(x, step*f.penalty.L1) / (1 + step*f.penalty.L2)
+	}
+	return f.penalty.At(j).Minimize(x/step, 1/step)
+}
+
+func (f *penaltyFunction) Value(x []float64) (sum float64) {
+	for j, v := range x {
+		sum += f.ValueAt(j, v)
+	}
+	return sum
+}
+
+func (f *penaltyFunction) Prox(dst, x []float64, step float64) {
+	for j, v := range x {
+		dst[j] = f.ProxAt(j, v, step)
+	}
+}
