@@ -1,0 +1,69 @@
+package ready
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/internal/kernel"
+	"github.com/stagger-opt/stagger/problem"
+	"github.com/stagger-opt/stagger/problem/prox"
+)
+
+// SquareRootLasso minimises ‖data·w − targets‖ + l1·‖w‖₁. The primal vector is w,
+// followed by a variable for each row that is proportional to its residual.
+//
+// Each row's equation is a term, and the norm of the residuals one more, so that
+// the regulariser stays separable and an update is sparse.
+func SquareRootLasso(data *dataset.Sparse, targets []float64, l1 float64) (*problem.Decoupled, error) {
+	if err := (&problem.Linear{Data: data, Targets: targets, Penalty: problem.Penalty{L1: l1}}).Validate(); err != nil {
+		return nil, err
+	}
+	rows, columns := data.Dims()
+	unit := 0.0 // residuals are measured in lengths of a row, so that a projection moves both parts alike
+	data.DoNonZero(func(_, _ int, v float64) { unit = math.Hypot(unit, v) })
+	if unit /= math.Sqrt(float64(max(rows, columns))); unit == 0 {
+		unit = 1
+	}
+	p := &problem.Decoupled{Dim: columns + rows, Regularizer: leadingL1{l1, columns}}
+	norm := problem.ProxTerm{Function: prox.L2Norm(float64(rows+1) * unit)}
+	for i, target := range targets {
+		index, value := data.Row(i)
+		norm.Support = append(norm.Support, int32(columns+i))
+		p.Terms = append(p.Terms, problem.ProxTerm{
+			Support: append(slices.Clip(index), int32(columns+i)), Row: append(slices.Clip(value), -unit),
+			Function: prox.Interval(target, target),
+		})
+	}
+	p.Terms = append(p.Terms, norm)
+	return checked(p)
+}
+
+// leadingL1 is the L1 norm of the first so many coordinates.
+type leadingL1 struct {
+	weight float64
+	count  int
+}
+
+func (f leadingL1) Value(x []float64) float64 { return f.weight * floats.Norm(x[:f.count], 1) }
+
+func (f leadingL1) ValueAt(j int, x float64) float64 {
+	if j >= f.count {
+		return 0
+	}
+	return f.weight * math.Abs(x)
+}
+
+func (f leadingL1) Prox(dst, x []float64, step float64) {
+	copy(dst, x)
+	kernel.ShrinkScaled(dst, x[:f.count], step*f.weight, 1)
+}
+
+func (f leadingL1) ProxAt(j int, x, step float64) float64 {
+	if j >= f.count {
+		return x
+	}
+	return kernel.Shrink(x, step*f.weight)
+}
