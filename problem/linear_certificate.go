@@ -3,6 +3,7 @@ package problem
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/stagger-opt/stagger/internal/hugepage"
 	"github.com/stagger-opt/stagger/internal/kernel"
@@ -36,6 +37,9 @@ func (p *Linear) Certify(primal, dual []float64, threads int) (Certificate, erro
 		return Certificate{}, fmt.Errorf("a point of this linear model has %d primal and %d dual entries, not %d and %d",
 			columns+1, rows, len(primal), len(dual))
 	}
+	if !finiteIntercepts(primal[columns:]) {
+		return Certificate{Objective: math.NaN(), Gap: math.NaN()}, nil
+	}
 	s := linearScore{
 		Linear: p, parts: parallel.Worth(threads, p.Data.NonZeros()+transcendentalCost*rows), shares: p.Shares(),
 		w: primal[:columns], alpha: hugepage.Make[float64](rows), pull: hugepage.Borrow(columns),
@@ -51,6 +55,11 @@ func (p *Linear) Certify(primal, dual []float64, threads int) (Certificate, erro
 		spread: func() []float64 { return columnSpread(p.Data, p.Weights, p.Intercept) },
 		slope:  func() float64 { return s.nullSlope(center) },
 	}), nil
+}
+
+// finiteIntercepts is asked apart, since a model without an intercept never reads those entries.
+func finiteIntercepts(intercepts []float64) bool {
+	return !slices.ContainsFunc(intercepts, func(b float64) bool { return math.IsNaN(b) || math.IsInf(b, 0) })
 }
 
 // sweep finds the loss, α and its pull. It reads the data once, or twice if α

@@ -26,6 +26,9 @@ func (p *Multinomial) Certify(primal, dual []float64, threads int) (Certificate,
 		return Certificate{}, fmt.Errorf("a point of this multinomial model has %d primal and %d dual entries, not %d and %d",
 			(columns+1)*p.Classes, rows*p.Classes, len(primal), len(dual))
 	}
+	if !finiteIntercepts(primal[columns*p.Classes:]) {
+		return Certificate{Objective: math.NaN(), Gap: math.NaN()}, nil
+	}
 	s := multinomialScore{
 		Multinomial: p, parts: parallel.Worth(threads, (p.Data.NonZeros()+transcendentalCost*rows)*p.Classes),
 		shares: p.Shares(), alpha: hugepage.Make[float64](rows * p.Classes),
