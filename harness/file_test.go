@@ -1,0 +1,115 @@
+package harness_test
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/text/encoding/unicode"
+
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/harness"
+	"github.com/stagger-opt/stagger/problem"
+	"github.com/stagger-opt/stagger/problem/loss"
+)
+
+func readGrid(t *testing.T, text string) (harness.Experiment, error) {
+	dir := t.TempDir()
+	for name, content := range map[string]string{"grid.toml": text, "tiny.svm": "7 1:1\n3 2:1\n", "trace.txt": "0\n2\n", "bad.txt": "1\n\n1.5\n"} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return harness.ReadExperiment(t.Context(), filepath.Join(dir, "grid.toml"))
+}
+
+const everyKey = `title = "Δ"
+methods = ["saga", "auto"]
+executors = "simulated"
+workers = [1, 64]
+delays = ["none", "replay:trace.txt"]
+dual_delays = "uniform:4"
+torn = true
+max_delays = [3]
+steps = [0, 0.5]
+repeats = 2
+seed = 7
+tol = 1e-3
+max_epochs = 50
+max_time = 1.5
+unguarded = true
+
+[[data]]
+file = "tiny.svm"
+l1 = 0.25
+intercept = false
+
+[[data]]
+rows = 1e2
+columns = 10
+row_nonzeros = [2, 5]
+loss = "huber"
+
+[[data]]
+template = "linear-system"
+rows = 20
+columns = 4
+`
+
+func TestAFileGivesItsGridInAnyEncoding(t *testing.T) {
+	wide := must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(everyKey))(t)
+	for _, text := range []string{everyKey, "\ufeff" + strings.ReplaceAll(everyKey, "\n", "\r\n"), wide} {
+		e := must(readGrid(t, text))(t)
+		var names []string
+		for _, p := range e.Problems {
+			names = append(names, p.Name)
+		}
+		got := fmt.Sprintf("%s %s %v %v %q %v %d %q", e.Title, e.Methods[1].Name, e.Executors, e.Workers, e.Delays, e.Steps, e.Repeats, names)
+		const want = `Δ auto [simulated] [1 64] ["dual uniform:4, torn, bound 3" "replay:trace.txt, dual uniform:4, torn, bound 3"] [0 0.5] 2 ` +
+			`["tiny.svm" "row_nonzeros=2" "row_nonzeros=5" "linear-system"]`
+		if got != want {
+			t.Fatalf("got  %s\nwant %s", got, want)
+		}
+		if o := e.Options; o.Seed != 7 || o.Tolerance != 1e-3 || o.MaxEpochs != 50 || o.MaxTime != 1500*time.Millisecond || !o.Unguarded {
+			t.Errorf("the options are %+v", o)
+		}
+		read, generated := e.Problems[0].Problem.(*problem.Linear), e.Problems[2].Problem.(*problem.Linear)
+		if fmt.Sprint(read.Targets, read.Penalty.L1, read.Penalty.L2, read.Intercept) != "[1 -1] 0.25 0 false" ||
+			generated.Loss != loss.Huber(1) || generated.Data.NonZeros() != 500 || generated.Penalty.L2 != 0.01 || !generated.Intercept {
+			t.Errorf("the problems are %+v and %+v", read, generated)
+		}
+	}
+}
+
+func TestAFaultInAFileHasItsLine(t *testing.T) {
+	for text, want := range map[string]string{
+		"repeats = 1\nwrokers = [1]":                         `:2: unknown key "wrokers"; did you mean "workers"?`,
+		"[[data]]\nrows = 5\n[[data]]\nrows = 5\ncolumn = 3": `:5: unknown key "column"; did you mean "columns"?`,
+		"[[data]]\nrows = 5\nworkers = 2":                    `:3: unknown key "workers"; it belongs above the first [[data]]`,
+		"\n[grid]\nworkers = 2":                              `:2: unknown key "grid"; the keys here are title,`,
+		"\nworkers = [1, 2.5]":                               `:2: workers has "2.5", and needs a whole number`,
+		"workers = []":                                       ":1: workers is an empty list",
+		"workers = [1,\n":                                    "grid.toml:",
+		"repeats = [1, 2]":                                   "takes one value",
+		"tol = 0":                                            "must be positive",
+		"tol = nan":                                          "must be positive",
+		`methods = "sgaa"`:                                   `there is no algorithm "sgaa"`,
+		`delays = "fixed"`:                                   "needs a whole number",
+		`delays = "replay:bad.txt"`:                          `bad.txt:3: "1.5" is not a delay`,
+		"torn = true":                                        "torn reads need delays",
+		`max_time = "soon"`:                                  "must be a positive time",
+		`data = "absent.svm"`:                                "absent.svm: no such file",
+		"[data]\nfile = 'tiny.svm'\nrows = 3":                ":3: rows is for generated data",
+		"\n[[data]]\nrows = 9\ncolumns = 3\nrow_nonzeros = 4": ":2: the number of non-zeros a row is 4",
+		"[[data]]\ntemplate = 'lp'":                           `there is no template "lp"`,
+	} {
+		_, err := readGrid(t, text)
+		if _, located := errors.AsType[*dataset.InputError](err); !located || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %s", text, err, want)
+		}
+	}
+}

@@ -1,0 +1,148 @@
+package harness
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/stagger-opt/stagger/algorithms"
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/delay"
+	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/mix"
+	"github.com/stagger-opt/stagger/internal/sample"
+	"github.com/stagger-opt/stagger/problem"
+)
+
+// trial is one stress run: what it drew, and then what happened.
+type trial struct {
+	number   int
+	patience time.Duration
+
+	method   Method
+	subject  string                          // describes the problem
+	rebuild  func() (problem.Problem, error) // a copy that the method has never touched
+	problem  problem.Problem
+	executor Executor
+	delay    Delay
+	threads  int // GOMAXPROCS
+	options  engine.Options
+	fault    fault
+
+	running engine.Method
+	pulses  []pulse
+	result  *algorithms.Result
+	err     error
+}
+
+func pick[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN(len(choices))] }
+
+// spreadOver draws a whole number from [low, high] with every order of magnitude as likely.
+func spreadOver(random *rand.Rand, low, high int) int {
+	return int(float64(low) * math.Pow(float64(high+1)/float64(low), random.Float64()))
+}
+
+// drawTrial takes the method from a stream of its own, so that a trial is the
+// same whether its method was one of many or the only one.
+func drawTrial(ctx context.Context, o *StressOptions, number int) (*trial, error) {
+	seed := mix.At(o.Seed, uint64(number))
+	t := &trial{number: number, patience: o.Patience, method: o.Methods[mix.Below(mix.At(seed, 0), len(o.Methods))]}
+	traits, err := t.drawProblem(ctx, o, rand.New(rand.NewPCG(seed, 1)))
+	if err != nil {
+		return t, err
+	}
+	random := rand.New(rand.NewPCG(seed, 2))
+	t.threads = pick(random, 1, 2, 2, 3, 4, 8, 16)
+	t.executor = pick(random, Free, Free, Free, CAS, Rounds, Locked, Simulated, Simulated)
+	if !traits.Serial && random.IntN(3) == 0 {
+		t.delay = drawDelay(random)
+	}
+	if random.IntN(3) == 0 {
+		t.delay.Bound = new(pick(random, 0, spreadOver(random, 1, 64), spreadOver(random, 64, 8192)))
+	}
+	t.options = engine.Options{
+		Workers: spreadOver(random, 1, 64), Seed: seed, Tolerance: pick(random, 1e-2, 1e-4, 1e-7),
+		MaxEpochs: float64(spreadOver(random, 2, 60)), CheckEvery: pick(random, 0., 1),
+	}
+	t.executor = t.executor.effective(t.options.Workers, t.delay)
+	t.executor.apply(&t.options)
+	t.delay.apply(&t.options)
+	t.fault.draw(random)
+	return t, nil
+}
+
+func drawDelay(random *rand.Rand) Delay {
+	model := func() delay.Model {
+		pattern := pick(random, "fixed", "maximal", "uniform", "cyclic", "geometric", "heavy-tailed", "straggler", "replay")
+		size := spreadOver(random, 1, 32)
+		m, _ := delay.Parse(fmt.Sprint(pattern, ":", size))
+		if pattern == "replay" {
+			m, _ = delay.Replay([]int32{0, int32(size), int32(random.IntN(size)), 1})
+		}
+		return m
+	}
+	d := Delay{Primal: model(), Torn: random.IntN(3) == 0}
+	if random.IntN(3) == 0 {
+		d.Dual = model()
+	}
+	return d
+}
+
+func drawData(random *rand.Rand) dataset.GenerateOptions {
+	o := dataset.GenerateOptions{
+		Rows: spreadOver(random, 8, 400), Columns: spreadOver(random, 2, 200), ColumnSkew: pick(random, 0, 1., 2), RowSkew: pick(random, 0, 1.),
+		Correlation: pick(random, 0, 0, 0.8), Condition: pick(random, 1, 100.), Support: 0.5, Noise: 0.3, Seed: random.Uint64(),
+	}
+	o.RowNonZeros = spreadOver(random, 1, min(o.Columns, 24))
+	return o
+}
+
+// mostOffers is how often each template is offered, since its seed may draw a loss or penalty that the method refuses.
+const mostOffers = 64
+
+// drawProblem finds a problem that the method accepts, by offering it every template in a random order.
+func (t *trial) drawProblem(ctx context.Context, o *StressOptions, random *rand.Rand) (traits engine.Traits, err error) {
+	offer := func(subject string, build func() (problem.Problem, error)) error {
+		t.subject, t.rebuild = subject, build
+		if t.problem, err = build(); err != nil {
+			return err
+		}
+		var resolved Method
+		if resolved, traits, err = t.method.resolve(ctx, t.problem); err == nil {
+			t.method.New = resolved.New
+		}
+		return err
+	}
+	data := drawData(random)
+	describe := func(template string) string {
+		return fmt.Sprintf("%s from %d × %d with %d a row", template, data.Rows, data.Columns, data.RowNonZeros)
+	}
+	switch {
+	case t.method.Name == tallyName && t.method.New == nil:
+		t.method.New = newTally
+		err = offer(describe("counts"), func() (problem.Problem, error) { return newTallyProblem(ctx, data) })
+	case o.Problem != nil:
+		err = offer(fmt.Sprint("the problem of seed ", data.Seed), func() (problem.Problem, error) { return o.ownProblem(data.Seed) })
+	default:
+		templates := sample.Templates()
+		for range mostOffers {
+			for _, k := range random.Perm(len(templates)) {
+				err = offer(describe(templates[k]), func() (problem.Problem, error) { return sample.New(ctx, templates[k], data) })
+				if !errors.Is(err, algorithms.ErrProblem) {
+					return traits, err
+				}
+			}
+			data.Seed++
+		}
+		err = fmt.Errorf("%w: %s accepts none of the generated problems; give it one of its own", algorithms.ErrProblem, t.method.Name)
+	}
+	return traits, err
+}
+
+func (t *trial) String() string {
+	return fmt.Sprintf("%s on %s; %s, %s, GOMAXPROCS %d; delay %s; fault %s",
+		t.method.Name, t.subject, counted(t.options.Workers, "worker"), t.executor, t.threads, t.delay, t.fault.kind)
+}
