@@ -1,7 +1,9 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"path/filepath"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
@@ -32,7 +34,15 @@ func reproduceCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return output.deliver(cmd, found)
+			if output.dir != "" {
+				if err = found.Write(output.dir); err == nil {
+					cmd.PrintErrln("the report is", filepath.Join(output.dir, "report.html"))
+				}
+			}
+			if output.json {
+				return errors.Join(err, found.WriteJSON(cmd.OutOrStdout()))
+			}
+			return errors.Join(err, found.WriteText(cmd.OutOrStdout()))
 		},
 	}
 	output.add(cmd)

@@ -1,0 +1,135 @@
+package main
+
+import (
+	"fmt"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/stagger-opt/stagger"
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/harness"
+)
+
+func init() { commands = append(commands, scaleCommand) }
+
+type scaleFlags struct {
+	cmd    *cobra.Command
+	input  *inputFlags
+	output reportFlags
+
+	experiment                 harness.Experiment
+	model                      stagger.Options
+	loss, maxTime              string
+	methods, executors, delays []string
+	maxDelay                   int
+	baselines, simulate, torn  bool
+}
+
+func scaleCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "scale [DATA]", Short: "Measure how training speeds up with more workers", Args: cobra.MaximumNArgs(1),
+		Long: "Measure how training speeds up with more workers. With no DATA it uses the built-in example.\n" +
+			"Each list is separated by commas, and every combination is run.",
+		Example: "  stagger scale reviews.svm --workers 1,2,8 --baselines --out scaling\n" +
+			"  stagger scale reviews.svm --algorithm saga,sdca --workers 1,16,64 --simulate",
+	}
+	f, flags := &scaleFlags{cmd: cmd}, cmd.Flags()
+	e := &f.experiment
+	flags.SortFlags = false
+	flags.IntSliceVar(&e.Workers, "workers", nil, "the worker counts (default: 1, 2, 4, … up to all cores)")
+	f.output.add(cmd)
+	flags.StringSliceVar(&f.methods, "algorithm", []string{"auto"}, "the methods; 'stagger algorithms' lists them")
+	flags.StringSliceVar(&f.executors, "executor", nil, "any of free, rounds, locked, cas and simulated (default: free)")
+	flags.BoolVar(&f.baselines, "baselines", false, "add barrier rounds, a global lock, and compare-and-swap on every coordinate")
+	flags.BoolVar(&f.simulate, "simulate", false, "run the workers as virtual ones, which gives epochs and no times")
+	flags.IntVar(&e.Repeats, "repeats", 3, "the runs of each setting")
+	flags.StringSliceVar(&f.delays, "delay", nil, "the delays to inject, such as none,fixed:8,uniform:64 or replay:FILE")
+	flags.BoolVar(&f.torn, "torn", false, "give each coordinate of a delayed read its own age")
+	flags.IntVar(&f.maxDelay, "max-delay", 0, "apply no update whose delay passes this bound (default: no bound)")
+	flags.IntVar(&e.Options.Trace, "trace", 0, "record so many of each run's first delays in --out, for replay")
+	flags.Float64SliceVar(&e.Steps, "step", nil, "the starting steps (default: each method's own)")
+	flags.BoolVar(&e.Options.Unguarded, "unguarded", false, "let a run diverge, with no rollback")
+	flags.Float64Var(&e.Options.Tolerance, "tol", 1e-5, "the certified gap to reach")
+	flags.Float64Var(&e.Options.MaxEpochs, "max-epochs", 0, "limit on each run's passes over the data (default: the method's own)")
+	flags.StringVar(&f.maxTime, "max-time", "", "limit on each run's time, such as 90s or 5m")
+	flags.Uint64Var(&e.Options.Seed, "seed", 0, "the seed of the first repeat")
+	flags.StringVar(&f.loss, "loss", "", "the loss, as for train (default: chosen from the labels)")
+	flags.Float64Var(&f.model.L1, "l1", 0, "the weight of the L1 penalty")
+	flags.Float64Var(&f.model.L2, "l2", 0, "the weight of the L2 penalty (default: 1/rows, unless --l1 is given)")
+	flags.BoolVar(&f.model.NoIntercept, "no-intercept", false, "fix the intercept at 0")
+	flags.BoolVar(&f.model.Standardize, "standardize", false, "penalise as if each feature had unit variance")
+	f.input = addInputFlags(cmd, true)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := f.parse(); err != nil {
+			return err
+		}
+		if err := f.load(args); err != nil {
+			return err
+		}
+		return runExperiment(cmd, *e, &f.output)
+	}
+	return cmd
+}
+
+func (f *scaleFlags) parse() (err error) {
+	e, changed := &f.experiment, f.cmd.Flags().Changed
+	if err := requirePositive(f.cmd, "repeats", "tol", "max-epochs"); err != nil {
+		return err
+	}
+	if f.maxTime != "" {
+		if e.Options.MaxTime, err = parseDuration("max-time", f.maxTime); err != nil {
+			return err
+		}
+	}
+	for _, name := range f.methods {
+		e.Methods = append(e.Methods, harness.Method{Name: name})
+	}
+	for _, name := range f.executors {
+		e.Executors = append(e.Executors, harness.Executor(name))
+	}
+	if f.baselines {
+		e.Executors = append(e.Executors, harness.Free, harness.Rounds, harness.Locked, harness.CAS)
+	}
+	if f.simulate {
+		e.Executors = append(e.Executors, harness.Simulated)
+	}
+	if len(f.delays) == 0 {
+		if f.delays = []string{"none"}; f.torn {
+			return usagef("--torn needs --delay")
+		}
+	}
+	for _, text := range f.delays {
+		d, err := harness.ParseDelay(text)
+		if err != nil {
+			return usagef("--delay: %w", err)
+		}
+		if d.Torn = f.torn; changed("max-delay") {
+			d.Bound = &f.maxDelay
+		}
+		e.Delays = append(e.Delays, d)
+	}
+	f.model.Loss = stagger.Loss(f.loss)
+	f.model.Unpenalized = (changed("l1") || changed("l2")) && f.model.L1 == 0 && f.model.L2 == 0
+	return nil
+}
+
+func (f *scaleFlags) load(args []string) (err error) {
+	var table *dataset.Table
+	name := "the built-in example"
+	if len(args) == 0 {
+		table, err = readExample(f.cmd)
+	} else {
+		name = filepath.Base(dataName(args[0]))
+		table, err = f.input.read(args[0], nil)
+	}
+	if err != nil {
+		return err
+	}
+	model, err := harness.ModelOf(name, table, f.model)
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	f.experiment.Title, f.experiment.Problems = "Scaling on "+name, []harness.Problem{model}
+	return nil
+}
