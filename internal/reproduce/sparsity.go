@@ -1,0 +1,119 @@
+package reproduce
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/stagger-opt/stagger"
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/harness"
+	"github.com/stagger-opt/stagger/internal/report"
+)
+
+var _ = register(Experiment{
+	Name: "sparsity", Title: "Speed-up against sparsity", Source: "Niu, Recht, Ré and Wright, Hogwild!", run: sparsity,
+})
+
+// textLike returns logistic regression on generated rows of 40 entries, or in the quick size of 4.
+func textLike(ctx context.Context, s Settings, columns int) (harness.Problem, error) {
+	table, _, err := dataset.Generate(ctx, dataset.GenerateOptions{
+		Rows: sized(s, 100, 50_000), Columns: columns, RowNonZeros: sized(s, 4, 40), Correlation: 0.3, Noise: 0.3, Classify: true, Seed: s.Seed,
+	})
+	if err != nil {
+		return harness.Problem{}, err
+	}
+	return harness.ModelOf(fmt.Sprint(columns, " columns"), table, stagger.Options{NoIntercept: true})
+}
+
+// realWorkers is how many goroutines the timed experiments use.
+func realWorkers(r *report.Report) int {
+	if r.Machine.Cores < 2 {
+		r.Notes = append(r.Notes, "The machine has one core, so the two workers are oversubscribed.")
+	}
+	return min(max(r.Machine.Cores, 2), 16)
+}
+
+func addSpread(series *report.Series, x float64, s harness.Spread) {
+	series.Add(x, float64(s.Median))
+	series.Low, series.High = append(series.Low, float64(s.Low)), append(series.High, float64(s.High))
+}
+
+func sparsity(ctx context.Context, s Settings, r *report.Report) error {
+	workers, virtual := realWorkers(r), sized(s, 4, 64)
+	timed := harness.Experiment{
+		Methods: []harness.Method{{Name: "saga"}}, Workers: []int{1, workers}, Executors: []harness.Executor{harness.Free, harness.CAS},
+		Repeats: sized(s, 1, 5), Options: engine.Options{Seed: s.Seed, Tolerance: sized(s, 1e-2, 1e-6), MaxEpochs: 300},
+	}
+	for _, columns := range sized(s, []int{100, 4}, []int{200_000, 20_000, 2000, 200, 40}) {
+		p, err := textLike(ctx, s, columns)
+		if err != nil {
+			return err
+		}
+		timed.Problems = append(timed.Problems, p)
+	}
+	simulated := timed
+	simulated.Workers, simulated.Executors, simulated.Repeats = []int{virtual}, []harness.Executor{harness.Simulated}, 1
+	simulated.Options.Unbuffered = true
+	times, err := timed.Run(ctx)
+	if err != nil {
+		return err
+	}
+	epochs, err := simulated.Run(ctx)
+	if err != nil {
+		return err
+	}
+	find := func(results *harness.Results, p harness.Problem, executor harness.Executor, workers int) (found harness.Summary) {
+		for _, summary := range results.Summaries {
+			if summary.Problem == p.Name && summary.Executor == executor && summary.Workers == workers {
+				found = summary
+			}
+		}
+		return found
+	}
+
+	buffered, textbook := report.Series{Name: "buffered", Style: report.Marked}, report.Series{Name: "CAS on every coordinate", Style: report.Marked}
+	ideal, passes := report.Series{Name: "ideal", Style: report.Reference}, report.Series{Style: report.Marked}
+	table := report.Table{
+		Title: "Speed-ups and epochs", Caption: "Medians. The fifth column is the paper's measure: the same code on one worker is the baseline.",
+		Columns: []string{"data", "Δ", "buffered", "CAS", "CAS, against its own one worker", "simulated epoch ratio"},
+	}
+	var own []float64
+	for _, p := range timed.Problems {
+		conflict, cas := times.Sparsity[p.Name].Conflict, find(times, p, harness.CAS, workers)
+		addSpread(&buffered, conflict, find(times, p, harness.Free, workers).Speedup)
+		addSpread(&textbook, conflict, cas.Speedup)
+		ideal.Add(conflict, float64(min(workers, r.Machine.Cores)))
+		passes.Add(conflict, float64(find(epochs, p, harness.Simulated, virtual).EpochRatio.Median))
+		k := len(own)
+		own = append(own, float64(cas.Speedup.Median/find(times, p, harness.CAS, 1).Speedup.Median))
+		table.Add(p.Name, conflict, buffered.Y[k], textbook.Y[k], own[k], passes.Y[k])
+	}
+	conflict, last := report.Axis{Label: "conflict constant Δ", Log: true}, len(own)-1
+	r.Summary = fmt.Sprintf("SAGA on logistic regression, to a certified gap, with a fixed number of entries a row spread over "+
+		"fewer and fewer columns. Times are of %d real workers, and epochs of %d simulated ones.", workers, virtual)
+	r.Plots = []report.Plot{{
+		Title: "Speed-up against conflict", Caption: "Against the best one-worker run. Points are medians of paired ratios, and bars their extremes.",
+		X: conflict, Y: report.Axis{Label: "speed-up", FromZero: true}, Series: []report.Series{buffered, textbook, ideal},
+	}, {
+		Title: "Epochs against conflict", Caption: fmt.Sprintf("%d simulated workers without buffers, with any rollbacks counted.", virtual),
+		X: conflict, Y: report.Axis{Label: "epochs, relative to one worker", FromZero: true}, Series: []report.Series{passes},
+	}}
+	r.Tables = append(r.Tables, table)
+	r.Findings = []report.Finding{{
+		Paper: "On sparse data, lock-free updates give a nearly linear speed-up.",
+		Found: fmt.Sprintf("At Δ = %.2g, %d workers with CAS are %.2f times as fast as one with CAS, and %.2f times as fast as the best serial run.",
+			ideal.X[0], workers, own[0], textbook.Y[0]),
+		Agrees: own[0] >= 0.75*float64(workers),
+	}, {
+		Paper:  "The speed-up falls as the rows overlap more.",
+		Found:  fmt.Sprintf("At Δ = %.2g that speed-up over one worker with CAS is %.2f. Buffered workers have %.2f over the best serial run.", ideal.X[last], own[last], buffered.Y[last]),
+		Agrees: own[last] < own[0],
+	}, {
+		Paper:  "On sparse data, many workers need about as many updates as one.",
+		Found:  fmt.Sprintf("%d simulated workers take %.2f times the epochs at Δ = %.2g, and %.2f times at Δ = %.2g.", virtual, passes.Y[0], passes.X[0], passes.Y[last], passes.X[last]),
+		Agrees: passes.Y[0] <= 1.25,
+	}}
+	r.Notes = append(r.Notes, "The paper runs plain SGD. SAGA takes its place here, since it reaches a certified gap.")
+	return nil
+}
