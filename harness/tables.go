@@ -201,6 +201,9 @@ func (g *grid) notes(r *Results) (notes []string) {
 			notes = append(notes, text)
 		}
 	}
+	if len(g.Problems) > mostPanels || len(r.Summaries) > mostPanels*mostCurves/2 {
+		notes = append(notes, fmt.Sprintf("There are at most %d charts of each kind; the tables have every setting.", mostPanels))
+	}
 	return append(notes, g.skipped...)
 }
 

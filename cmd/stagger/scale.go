@@ -9,6 +9,7 @@ import (
 	"github.com/stagger-opt/stagger"
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/harness"
+	"github.com/stagger-opt/stagger/internal/example"
 )
 
 func init() { commands = append(commands, scaleCommand) }
@@ -118,7 +119,7 @@ func (f *scaleFlags) load(args []string) (err error) {
 	var table *dataset.Table
 	name := "the built-in example"
 	if len(args) == 0 {
-		table, err = readExample(f.cmd)
+		table, err = example.Table()
 	} else {
 		name = filepath.Base(dataName(args[0]))
 		table, err = f.input.read(args[0], nil)

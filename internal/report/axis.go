@@ -71,7 +71,11 @@ func (a Axis) ticks(s span) (ticks []plot.Tick) {
 	case a.Log && length > 2.5:
 		stride := math.Ceil(length / 8)
 		for power := math.Ceil(s.low/stride) * stride; power <= s.high; power += stride {
-			add(power, fmt.Sprintf("10^%d", int(power)))
+			label := fmt.Sprintf("10^%d", int(power))
+			if s.low > -1 && s.high < 6 { // counts read best in full
+				label = Short(math.Pow(10, power))
+			}
+			add(power, label)
 		}
 	case a.Log && length > 0.8:
 		for power := math.Floor(s.low); power <= s.high; power++ {

@@ -49,6 +49,7 @@ type curve struct {
 	bars   []span // beside the points, if there are any
 	line   draw.LineStyle
 	marker draw.GlyphStyle
+	absent bool // none of its points can be shown
 }
 
 func (p *Plot) curves() (curves []curve) {
@@ -84,6 +85,7 @@ func (p *Plot) curves() (curves []curve) {
 			}
 			c.points, c.bars = append(c.points, at), append(c.bars, bar)
 		}
+		c.absent = len(c.points) == 0
 		curves = append(curves, c)
 	}
 	return curves
@@ -159,7 +161,7 @@ func compose(curves []curve, drawChart func(draw.Canvas)) []byte {
 	var named []curve
 	var widest vg.Length
 	for _, c := range curves {
-		if c.name == "" {
+		if c.name == "" || c.absent {
 			continue
 		}
 		for name := []rune(c.name); style.Width(c.name) > chartWidth-3*margin-legendKey; {

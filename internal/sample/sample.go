@@ -26,6 +26,8 @@ var templates = map[string]func(data) (problem.Problem, error){
 	"classification": classification, "regression": regression, "multinomial": multinomial,
 	"stochastic": stochastic, "streamed": streamed, "markov-game": markovGame,
 	"linear-system": linearSystem, "roots": roots, "common-roots": commonRoots, "fixed-point": fixedPoint,
+	"decoupled": decoupled, "equations": equations, "projection": projection, "two-terms": twoTerms, "structured": structured,
+	"inclusion": inclusion, "game": game,
 }
 
 // Templates returns the names that [New] takes.
