@@ -24,7 +24,7 @@ const (
 	// Primal-Dual Optimization". It suits a vector that must stay equal to a sum,
 	// such as a residual.
 	Anticipate
-	// Average divides a change by Gain, or, on a coordinate that is not hot, by
+	// Average divides a change by the gain, or, on a coordinate that is not hot, by
 	// the number of views that changed it if that is less. It suits an iterate.
 	Average
 )
@@ -39,6 +39,9 @@ type BufferOptions struct {
 	Merge Merge
 	// Gain is the strength of Anticipate and Average, at least 1. Zero means Views.
 	Gain float64
+	// HotGain, if larger, replaces Gain on the hot coordinates, where the views
+	// overlap most. Under Anticipate the excess shows only at [Buffers.Lead].
+	HotGain float64
 }
 
 // Buffers is a set of views that each work on a private copy of one vector.
@@ -50,17 +53,18 @@ type BufferOptions struct {
 // keeps its old values: the hot coordinates meet in a compact atomic vector of
 // their own, so that an exchange moves few cache lines.
 type Buffers struct {
-	vector  *Vector
-	hot     []int32
-	board   *Vector // the present values of the hot coordinates
-	merge   Merge
-	gain    float64
-	members []*member
+	vector        *Vector
+	hot           []int32
+	board         *Vector // the present values of the hot coordinates
+	merge         Merge
+	gain, hotGain float64
+	members       []*member
 }
 
 type member struct {
 	View
-	base []float64 // the hot coordinates as of the last exchange
+	base []float64 // the hot coordinates as of the last lead or exchange
+	owed []float64 // their changes up to then, not yet exchanged
 	open bool
 }
 
@@ -71,11 +75,12 @@ func NewBuffers(v *Vector, options BufferOptions) (*Buffers, error) {
 	if gain == 0 {
 		gain = float64(views)
 	}
-	if !(gain >= 1) || math.IsInf(gain, 0) {
-		return nil, fmt.Errorf("atomicvec: gain %g is not a finite number of at least 1", gain)
+	hotGain := max(gain, options.HotGain)
+	if !(gain >= 1 && hotGain <= math.MaxFloat64) {
+		return nil, fmt.Errorf("atomicvec: the gains %g and %g must be finite and at least 1", gain, hotGain)
 	}
 	if options.Merge == Sum {
-		gain = 1
+		gain, hotGain = 1, 1
 	}
 	hot := slices.Sorted(slices.Values(options.Hot))
 	for k, i := range hot {
@@ -83,9 +88,9 @@ func NewBuffers(v *Vector, options BufferOptions) (*Buffers, error) {
 			return nil, fmt.Errorf("atomicvec: hot coordinate %d is repeated or outside [0, %d)", i, v.Len())
 		}
 	}
-	b := &Buffers{vector: v, hot: hot, board: New(len(hot)), merge: options.Merge, gain: gain}
+	b := &Buffers{vector: v, hot: hot, board: New(len(hot)), merge: options.Merge, gain: gain, hotGain: hotGain}
 	for range views {
-		m := &member{View: View{shared: v, gain: 1}, base: make([]float64, len(hot))}
+		m := &member{View: View{shared: v, gain: 1}, base: make([]float64, len(hot)), owed: make([]float64, len(hot))}
 		if options.Merge == Anticipate {
 			m.gain = gain
 		}
@@ -116,6 +121,21 @@ func (b *Buffers) Open(k int) {
 	b.Exchange(k)
 }
 
+// Lead magnifies view k's latest changes of the hot coordinates from Gain to
+// HotGain, under Anticipate. It touches only the view's own memory.
+func (b *Buffers) Lead(k int) {
+	m := b.members[k]
+	if !m.open || b.merge != Anticipate || b.hotGain == b.gain {
+		return
+	}
+	for h, i := range b.hot {
+		change := (m.private[i] - m.base[h]) / b.gain
+		m.owed[h] += change
+		m.base[h] += b.hotGain * change
+		m.private[i] = m.base[h]
+	}
+}
+
 // Exchange adds view k's changes of the hot coordinates to the shared values,
 // atomically, and takes up what the other views have added.
 func (b *Buffers) Exchange(k int) {
@@ -123,17 +143,20 @@ func (b *Buffers) Exchange(k int) {
 	if !m.open {
 		return
 	}
-	private, base, share := m.private, m.base, 1/b.gain
+	private, base, owed, share := m.private, m.base, m.owed, 1/b.gain
+	if b.merge == Average {
+		share = 1 / b.hotGain
+	}
 	for h, i := range b.hot {
 		var now float64
-		if change := private[i] - base[h]; change != 0 {
+		if change := owed[h] + share*(private[i]-base[h]); change != 0 {
 			var retries int64
-			now, retries = b.board.add(h, share*change)
+			now, retries = b.board.add(h, change)
 			m.retries += retries
 		} else {
 			now = b.board.Load(h)
 		}
-		private[i], base[h] = now, now
+		private[i], base[h], owed[h] = now, now, 0
 	}
 }
 

@@ -20,7 +20,7 @@ func TestBufferedAddsSumExactly(t *testing.T) {
 	const views, size = 8, 70_000
 	for _, merge := range []Merge{Sum, Anticipate} {
 		v, want := New(size), New(size)
-		b := mustBuffers(t, v, BufferOptions{Views: views, Hot: []int32{2, 0, 1}, Merge: merge})
+		b := mustBuffers(t, v, BufferOptions{Views: views, Hot: []int32{2, 0, 1}, Merge: merge, HotGain: 16})
 		for spell := range 3 {
 			b.Reset()
 			concurrently(views-spell, func(g int) {
@@ -32,8 +32,11 @@ func TestBufferedAddsSumExactly(t *testing.T) {
 						b.View(g).Add(i, delta)
 						want.Add(i, delta)
 					}
-					if random.IntN(5) == 0 {
+					switch random.IntN(5) {
+					case 0:
 						b.Exchange(g)
+					case 1:
+						b.Lead(g)
 					}
 				}
 			})
@@ -48,7 +51,7 @@ func TestBufferedAddsSumExactly(t *testing.T) {
 
 func TestWhatAViewSees(t *testing.T) {
 	v := New(2)
-	b := mustBuffers(t, v, BufferOptions{Views: 2, Hot: []int32{0}, Merge: Anticipate})
+	b := mustBuffers(t, v, BufferOptions{Views: 2, Hot: []int32{0}, Merge: Anticipate, HotGain: 5})
 	b.Open(0)
 	b.Open(1)
 	sees := func(view int, want ...float64) {
@@ -59,6 +62,8 @@ func TestWhatAViewSees(t *testing.T) {
 	}
 	b.View(0).AddRange(1, 0, []float64{1, 1})
 	sees(0, 2, 2)
+	b.Lead(0)
+	sees(0, 5, 2)
 	b.Exchange(0)
 	sees(0, 1, 2)
 	sees(1, 0, 0)

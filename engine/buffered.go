@@ -15,6 +15,9 @@ const (
 	settleShare   = 1. / 4
 )
 
+// leadSpan over the gain is how many updates may pass before a view magnifies its hot changes.
+const leadSpan = 256
+
 type spell struct {
 	*pass
 	interval int  // a worker's updates between exchanges
@@ -34,10 +37,10 @@ func (p *pass) runBuffered(length int) {
 	if hot == 0 {
 		s.interval = length
 	}
-	p.stretch = min(p.stretch, s.interval)
+	p.stretch = min(p.stretch, s.interval, max(4, int(leadSpan/p.gain())))
 	spells := 1
-	if !s.complete {
-		spells = max(1, int(float64(length)/(steps(settleCost*size+barrierCost, settleShare)*float64(p.concurrency()))))
+	if !s.complete { // sized for two workers, and no longer for more: the staleness would cost more than the settling
+		spells = max(1, int(float64(length)/(steps(settleCost*size+barrierCost, settleShare)*2)))
 	}
 	if bound := p.options.MaxDelay; bound != nil && *bound < length {
 		spells = max(spells, (length+*bound)/(*bound+1))
@@ -60,7 +63,7 @@ func (s *spell) run(start, end int) {
 	case Rounds:
 		s.runRounds(end - start)
 	case Simulated:
-		s.takeTurns(func(l *lane) bool { return s.advance(l, max(1, s.stretch/8)) })
+		s.takeTurns(func(l *lane) bool { return s.advance(l, max(1, s.stretch/2)) })
 	default:
 		s.together(func(l *lane) {
 			for s.advance(l, s.stretch) {
@@ -99,6 +102,9 @@ func (s *spell) advance(l *lane, limit int) bool {
 	s.open(l)
 	s.update(l, items)
 	s.admit(l, len(items))
+	for _, shared := range s.shared {
+		shared.buffers.Lead(l.id)
+	}
 	if l.since >= s.interval {
 		s.exchange(l)
 	}

@@ -37,7 +37,8 @@ func newGuard() guard {
 	return guard{best: Progress{Score: Score{Gap: math.Inf(1)}}, leastGap: math.Inf(1)}
 }
 
-func (g *guard) judge(now *Progress) trouble {
+// judge counts only a gap below progress times the least so far as an improvement.
+func (g *guard) judge(now *Progress, progress float64) trouble {
 	if !finite(now.Gap) || math.IsNaN(now.Objective) {
 		return blownUp
 	}
@@ -46,7 +47,7 @@ func (g *guard) judge(now *Progress) trouble {
 		g.fruitless = 0
 	}
 	switch {
-	case now.Gap < g.leastGap:
+	case now.Gap < progress*g.leastGap:
 		g.leastGap, g.improved = now.Gap, now.Epochs
 	case now.Gap > blowUp*max(g.leastGap, 1e-4):
 		return blownUp

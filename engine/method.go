@@ -32,6 +32,9 @@ type Traits struct {
 	// Work is about how many multiply-adds an epoch costs. It limits the default
 	// number of workers; zero means no limit.
 	Work int
+	// Width is the length of the largest shared vector. A buffered worker must
+	// copy that much, so it limits the default number of workers too.
+	Width int
 	// Serial says that updates must not overlap or be delayed. The method gets
 	// one worker, and still has several threads for [Team.For].
 	Serial bool

@@ -1,6 +1,10 @@
 package engine
 
-import "github.com/stagger-opt/stagger/atomicvec"
+import (
+	"math"
+
+	"github.com/stagger-opt/stagger/atomicvec"
+)
 
 // Sharing describes a vector to [Team.Share].
 type Sharing struct {
@@ -11,6 +15,10 @@ type Sharing struct {
 	// Hot lists the coordinates that buffered workers exchange during a phase:
 	// those that many updates write. The others meet when the workers settle.
 	Hot []int32
+	// HotShare is for updates that are nearly orthogonal to each other, as rows of
+	// text are: the share of their overlap that lies on the hot coordinates. Near 1
+	// it lets many buffered workers hold back less. Zero is always safe.
+	HotShare float64
 }
 
 // Shared is a vector that the workers update together.
@@ -75,6 +83,18 @@ func (t *Team) gain() float64 {
 	return max(1, 0.75*workers)
 }
 
+// coldGain is the gain on the coordinates that are not hot. The workers' changes
+// there add up partly like one correction made C times and otherwise like noise,
+// which √C holds. This is what keeps the epochs from growing with the workers;
+// the guard falls back on the full gain.
+func (t *Team) coldGain(sharing Sharing) float64 {
+	gain := t.gain()
+	if t.tightness > 0 || t.options.Executor == Rounds {
+		return gain
+	}
+	return min(gain, max(1.5*math.Sqrt(float64(t.concurrency())/2), 2*(1-sharing.HotShare)*gain))
+}
+
 // Share makes values a vector that the workers update through their views. It
 // is called from Start, for the largest vector first. At rest the slice holds
 // every committed update, and the method may read and write it freely.
@@ -93,7 +113,7 @@ func (t *Team) Share(values []float64, sharing Sharing) *Shared {
 		view = func(int) *atomicvec.View { return s.journal.View() }
 	case buffered:
 		buffers, err := atomicvec.NewBuffers(vector, atomicvec.BufferOptions{
-			Views: len(t.lanes), Hot: sharing.Hot, Merge: sharing.Merge, Gain: t.gain(),
+			Views: len(t.lanes), Hot: sharing.Hot, Merge: sharing.Merge, Gain: t.coldGain(sharing), HotGain: t.gain(),
 		})
 		if err != nil {
 			t.Fail(err) // no phase runs after this, so the exclusive views stay unused

@@ -136,7 +136,11 @@ func (r *run) check(ending Status) (Status, error) {
 		r.guard.best = now // the method is finished with these slices
 		return cmp.Or(now.Verdict, Converged), nil
 	}
-	found := r.guard.judge(&now)
+	progress := 1.0
+	if r.access == buffered && r.tightness == 0 {
+		progress = 0.7 // buffers that barely converge swing back and forth, and tightening them costs little
+	}
+	found := r.guard.judge(&now, progress)
 	hopeless := found == blownUp && !(r.guard.best.Gap < 1)
 	switch {
 	case ending == Limit && hopeless:

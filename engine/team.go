@@ -79,7 +79,7 @@ func newTeam(ctx context.Context, options Options, traits Traits) *Team {
 	if workers == 0 {
 		workers = runtime.GOMAXPROCS(0)
 		if traits.Work > 0 {
-			workers = max(1, min(workers, traits.Work/workPerWorker))
+			workers = max(1, min(workers, traits.Work/max(workPerWorker, traits.Width)))
 		}
 	}
 	switch options.Executor {

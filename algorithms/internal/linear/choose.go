@@ -35,6 +35,9 @@ func Choose(p problem.Problem, stepwise bool) string {
 	return ""
 }
 
+// orthogonal is a mean squared cosine between rows. Text has about 0.005, and data with one dominant column nearly 1.
+const orthogonal = 0.05
+
 // shape is what the choice of method depends on.
 type shape struct {
 	data      *dataset.Sparse
@@ -47,9 +50,8 @@ type shape struct {
 // favoursDual compares the passes over the data that SDCA and Newton's method are likely to need.
 func (s shape) favoursDual() bool {
 	const (
-		orthogonal      = 0.05 // a mean squared cosine; text has about 0.005, and one dominant column nearly 1
-		iterativePasses = 60   // of Newton's method without a dense Hessian
-		kinkFactor      = 6    // the multipliers' iterations, for a loss with a kink
+		iterativePasses = 60 // of Newton's method without a dense Hessian
+		kinkFactor      = 6  // the multipliers' iterations, for a loss with a kink
 	)
 	rows, columns := s.data.Dims()
 	if s.penalty.L2 == 0 {

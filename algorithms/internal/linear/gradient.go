@@ -35,7 +35,9 @@ type rowMethod struct {
 
 type columnScale struct{ metric, rarity float64 }
 
-func (m *rowMethod) Traits() engine.Traits { return engine.Traits{Work: 3 * m.work(), Buffered: true} }
+func (m *rowMethod) Traits() engine.Traits {
+	return engine.Traits{Work: 3 * m.work(), Width: 2 * m.columns, Buffered: true}
+}
 
 // start sets up the state and the workers. remember commits a row's new slope.
 func (m *rowMethod) start(t *engine.Team, shareAverage bool, remember func(*rowWorker)) (err error) {
@@ -46,14 +48,11 @@ func (m *rowMethod) start(t *engine.Team, shareAverage bool, remember func(*rowW
 		m.scaleColumns()
 	}
 	m.memory, m.average = make([]float64, m.rows), make([]float64, m.columns+1)
-	var hot []int32
-	if t.Buffering() {
-		hot = hotColumns(m.Data)
-	}
-	x := t.Share(m.x, engine.Sharing{Merge: atomicvec.Average, Hot: hot})
+	layout := sharing(t, m.Data, 1, atomicvec.Average)
+	x := t.Share(m.x, layout)
 	average := func(int) *atomicvec.View { return atomicvec.Wrap(m.average).Exclusive() } // written only at rest
 	if shareAverage {
-		average = t.Share(m.average, engine.Sharing{Dual: true, Hot: hot}).View
+		average = t.Share(m.average, engine.Sharing{Dual: true, Hot: layout.Hot}).View
 	}
 	m.workers = make([]engine.Worker, t.Workers())
 	for id := range m.workers {

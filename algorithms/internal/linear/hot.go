@@ -1,10 +1,14 @@
 package linear
 
 import (
+	"math"
 	"slices"
 
+	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/mix"
+	"github.com/stagger-opt/stagger/problem"
 )
 
 // sampledRows is enough rows to find the columns that occur in one row of twenty.
@@ -21,6 +25,45 @@ func sampleRows(data *dataset.Sparse, visit func(i int, index []int32, value []f
 		visit(i, index, value)
 	}
 	return sampled
+}
+
+// sharing describes to the engine a vector with a weight for each column and output.
+func sharing(t *engine.Team, data *dataset.Sparse, outputs int, merge atomicvec.Merge) engine.Sharing {
+	s := engine.Sharing{Merge: merge}
+	if !t.Buffering() {
+		return s
+	}
+	hot := hotColumns(data)
+	for _, j := range hot {
+		for k := range int32(outputs) {
+			s.Hot = append(s.Hot, j*int32(outputs)+k)
+		}
+	}
+	if t.Workers() > 2 { // for two it makes no difference
+		if _, coherence := (shape{data: data, penalty: &problem.Penalty{L2: 1}}).measureRows(); coherence < orthogonal/4 {
+			s.HotShare = overlapShare(data, hot)
+		}
+	}
+	return s
+}
+
+// overlapShare returns the listed columns' share of Σ |aᵢⱼ·aₖⱼ| over pairs of sampled rows.
+func overlapShare(data *dataset.Sparse, columns []int32) float64 {
+	type overlap struct{ sum, pairs float64 }
+	byColumn, total := make(map[int32]overlap), 0.0
+	sampleRows(data, func(_ int, index []int32, value []float64) {
+		for k, j := range index {
+			so, size := byColumn[j], math.Abs(value[k])
+			byColumn[j], total = overlap{so.sum + size, so.pairs + so.sum*size}, total+so.sum*size
+		}
+	})
+	share := 0.0
+	for _, j := range columns {
+		if total > 0 {
+			share += byColumn[j].pairs / total
+		}
+	}
+	return share
 }
 
 // hotColumns returns the columns that buffered workers should exchange often:

@@ -44,7 +44,7 @@ type dualRow struct {
 }
 
 func (s *sdca) Traits() engine.Traits {
-	return engine.Traits{Work: s.work(), Buffered: true, Patient: true}
+	return engine.Traits{Work: s.work(), Width: s.columns, Buffered: true, Patient: true}
 }
 
 func (s *sdca) Start(t *engine.Team) error {
@@ -62,11 +62,7 @@ func (s *sdca) Start(t *engine.Team) error {
 	s.resume(t)
 	s.tether(t)
 
-	sharing := engine.Sharing{Merge: atomicvec.Anticipate}
-	if t.Buffering() {
-		sharing.Hot = hotColumns(s.Data)
-	}
-	pull := t.Share(s.pull, sharing)
+	pull := t.Share(s.pull, sharing(t, s.Data, 1, atomicvec.Anticipate))
 	s.workers = make([]engine.Worker, t.Workers())
 	for id := range s.workers {
 		s.workers[id] = newDualWorker(s, pull.View(id), t.Caution(pull.View(id)))

@@ -39,7 +39,8 @@ type multinomialSDCA struct {
 }
 
 func (s *multinomialSDCA) Traits() engine.Traits {
-	return engine.Traits{Work: (s.Data.NonZeros() + rowOverhead*s.rows) * s.Classes, Buffered: true, Patient: true}
+	work := s.Data.NonZeros() + rowOverhead*s.rows
+	return engine.Traits{Work: work * s.Classes, Width: s.columns * s.Classes, Buffered: true, Patient: true}
 }
 
 func (s *multinomialSDCA) block(values []float64, i int) []float64 {
@@ -60,19 +61,11 @@ func (s *multinomialSDCA) Start(t *engine.Team) error {
 	if s.Intercept {
 		total := 0.0
 		sampled := sampleRows(s.Data, func(i int, _ []int32, value []float64) { total += s.shares[i] * squares(value) / s.Penalty.L2 })
-		s.give = interceptShare * max(float64(s.Classes), total/float64(sampled)) * float64(s.rows)
+		s.give = interceptShare(t) * max(float64(s.Classes), total/float64(sampled)) * float64(s.rows)
 	}
 	s.resume(t)
 
-	sharing := engine.Sharing{Merge: atomicvec.Anticipate}
-	if t.Buffering() {
-		for _, j := range hotColumns(s.Data) {
-			for k := range int32(s.Classes) {
-				sharing.Hot = append(sharing.Hot, j*int32(s.Classes)+k)
-			}
-		}
-	}
-	pull := t.Share(s.pull, sharing)
+	pull := t.Share(s.pull, sharing(t, s.Data, s.Classes, atomicvec.Anticipate))
 	s.workers = make([]engine.Worker, t.Workers())
 	for id := range s.workers {
 		scratch := make([]float64, 5*s.Classes+16)

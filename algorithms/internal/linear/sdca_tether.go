@@ -13,8 +13,13 @@ type tethers struct {
 	interceptAnchor    float64
 }
 
-// interceptShare is the intercept's part of a row's q. More slows the rows' steps, and less the anchor.
-const interceptShare = 0.1
+// interceptShare returns the intercept's part of a row's q. More slows the rows'
+// steps, and less the anchor. Every update meets every other on the intercept, so
+// many workers leave it less.
+func interceptShare(t *engine.Team) float64 {
+	others, _ := t.Staleness()
+	return 0.1 / float64(min(max(1, others), 32))
+}
 
 // weight returns weight j, given its pull.
 func (s *sdca) weight(j int, pull float64) float64 {
@@ -64,7 +69,7 @@ func (s *sdca) tether(t *engine.Team) {
 	if s.Intercept {
 		total := 0.0
 		sampled := sampleRows(s.Data, func(i int, index []int32, value []float64) { total += s.rowCurvature(i, index, value) })
-		s.interceptGive = interceptShare * math.Max(ease, total/float64(sampled)) * float64(s.rows)
+		s.interceptGive = interceptShare(t) * math.Max(ease, total/float64(sampled)) * float64(s.rows)
 	}
 	s.addAnchors(s.pull)
 }
