@@ -1,0 +1,6 @@
+//go:build !mpi
+
+package mpi
+
+// Run returns [ErrNotBuilt].
+func Run(func(Communicator) error) error { return ErrNotBuilt }
