@@ -23,6 +23,7 @@ type linearScore struct {
 	alpha  []float64 // a dual point: within the loss's domain, and balanced if there is an intercept
 	pull   []float64 // Σ shareᵢ·αᵢ·aᵢ
 	loss   float64
+	pool   func(...[]float64) // sums over ranks, if the rows are one rank's
 }
 
 // Certify implements [Problem]. For any α in the loss's domain whose weighted
@@ -115,6 +116,10 @@ func (s *linearScore) balance() {
 	for i, alpha := range s.alpha {
 		up += s.shares[i] * max(alpha, 0)
 		down -= s.shares[i] * min(alpha, 0)
+	}
+	if sums := []float64{up, down}; s.pool != nil {
+		s.pool(sums)
+		up, down = sums[0], sums[1]
 	}
 	if up == down {
 		return

@@ -16,6 +16,7 @@ type multinomialScore struct {
 	parts  int
 	shares []float64
 	alpha  []float64
+	pool   func(...[]float64) // as in linearScore
 }
 
 // Certify implements [Problem], by the bound of [Linear.Certify]. The loss's
@@ -93,6 +94,9 @@ func (s *multinomialScore) balance() {
 	}
 	for i, label := range s.Labels {
 		kernel.AddScaled(rates[label], -s.shares[i], s.row(i))
+	}
+	if s.pool != nil {
+		s.pool(rates...)
 	}
 	factors := stationary(rates)
 	for i, label := range s.Labels {

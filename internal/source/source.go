@@ -45,6 +45,12 @@ func Open(ctx context.Context, r io.Reader) (Text, error) {
 }
 
 func inPlace(r io.Reader) Text {
+	if part, ok := r.(*io.SectionReader); ok {
+		if magic, err := Head(part, magicLength); err == nil && compression(magic) == "" {
+			at, _ := part.Seek(0, io.SeekCurrent) // which cannot fail
+			return io.NewSectionReader(part, at, part.Size()-at)
+		}
+	}
 	file, ok := r.(*os.File)
 	if !ok {
 		return nil
