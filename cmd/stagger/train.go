@@ -24,7 +24,11 @@ func trainCommand() *cobra.Command {
 			"  stagger train houses.csv --label price --missing mean --standardize --model houses.model",
 	}
 	flags := addTrainFlags(cmd, "where the model is written")
+	distributed := cmd.Flags().Bool("distributed", false, "be one rank of an MPI job; DATA is then one plain svmlight file, or several shards")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if *distributed {
+			return trainDistributed(flags, args)
+		}
 		j, err := flags.load(args)
 		if err != nil {
 			return err
