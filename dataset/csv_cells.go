@@ -22,7 +22,7 @@ const (
 	commaCell                // 1,5 or 1.234,5
 	eitherPointCell          // 1.234, which under a decimal comma is 1234
 	eitherCommaCell          // 1,234
-	dressedCell              // $5, 5%, or a number that is not finite
+	dressedCell              // $5, 5%, 5 kg, or a number that is not finite
 	textCell
 	cellKinds
 )
@@ -81,6 +81,10 @@ func missingKind(cell []byte) cellKind {
 }
 
 func dressed(cell []byte) bool {
+	if _, end := scan.Float(cell, 0); end > 0 && end < len(cell) && !bytes.ContainsAny(cell[end:], "0123456789") &&
+		(cell[end] == ' ' || bytes.IndexByte(cell[:end], '.') > 0) { // a unit follows; 1st and 4wd are text
+		return true
+	}
 	bare := bytes.TrimFunc(cell, func(r rune) bool {
 		return unicode.Is(unicode.Sc, r) || unicode.IsSpace(r) || bytes.ContainsRune([]byte("%()+-='"), r)
 	})

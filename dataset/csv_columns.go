@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // csvColumn is a column of the file that is a feature or the label.
@@ -87,6 +89,7 @@ func (c *csvReader) nameLikeTraining() error {
 
 // find returns the place of the column with a name, or failing that with the name in another case, or the number.
 func (c *csvReader) find(name string) (int, error) {
+	name = norm.NFC.String(name)
 	j := slices.Index(c.names, name)
 	if j < 0 {
 		j = slices.IndexFunc(c.names, func(own string) bool { return strings.EqualFold(own, strings.TrimSpace(name)) })
@@ -274,7 +277,7 @@ func (c *csvReader) checkMissing() {
 		}
 	}
 	if all.count > 0 && c.policy == MissingError {
-		c.faultf(all.line, "the column %.60q has no value, only %q; pass --missing mean, zero or drop (missing cells: %d, in %s)",
-			first, all.cell, all.count, quoteSome(names))
+		c.faultf(all.line, "the column %.60q is %s; pass --missing mean, zero or drop (missing cells: %d, in %s)",
+			first, cmp.Or(string(all.cell), "blank"), all.count, quoteSome(names))
 	}
 }

@@ -138,7 +138,8 @@ func (c *csvReader) isHeader(first [][]byte, rest []sampled) (bool, error) {
 	if c.like != nil && !c.like.Headless && namesFields(first, c.like.Fields) {
 		return true, nil
 	}
-	var numeric, repeating, recurs bool // in some column
+	numeric := slices.ContainsFunc(first, func(cell []byte) bool { return kindOf(cell).isNumber() })
+	var repeating, recurs bool // in some column of text
 	for j := 0; len(rest) > 0 && j < min(len(first), len(rest[0].cells)); j++ {
 		numbers, texts, levels := 0, 0, make(map[string]bool)
 		for _, s := range rest {
@@ -151,14 +152,12 @@ func (c *csvReader) isHeader(first [][]byte, rest []sampled) (bool, error) {
 		switch kind := kindOf(first[j]); {
 		case numbers > texts && kind == textCell && !levels[string(first[j])]:
 			return true, nil
-		case kind.isNumber():
-			numeric = true
 		case kind.isText():
 			recurs, repeating = recurs || levels[string(first[j])], repeating || texts >= 20 && len(levels) <= texts/5
 		}
 	}
 	switch {
-	case c.like != nil && c.like.Headless:
+	case c.like != nil && (c.like.Headless || len(rest) == 0):
 		return false, nil
 	case countsColumns(first):
 		return true, nil

@@ -92,7 +92,7 @@ func decompress(ctx context.Context, r io.Reader, format string) (Text, error) {
 	case "bzip2":
 		r = bzip2.NewReader(r)
 	case "xz":
-		r, err = xz.NewReader(r)
+		r, err = xz.NewReader(&xzStream{r: r})
 	case "zstd":
 		var decoder *zstd.Decoder
 		if decoder, err = zstd.NewReader(r); err == nil {
@@ -104,6 +104,24 @@ func decompress(ctx context.Context, r io.Reader, format string) (Text, error) {
 		return nil, err
 	}
 	return Gather(ctx, r)
+}
+
+// xzStream insists on the stream's footer, since the xz package takes a cut between two blocks for the end.
+type xzStream struct {
+	r    io.Reader
+	last [2]byte // that are not padding
+}
+
+func (s *xzStream) Read(p []byte) (int, error) {
+	n, err := s.r.Read(p)
+	data := bytes.TrimRight(p[:n], "\x00")
+	for _, b := range data[max(len(data)-2, 0):] {
+		s.last = [2]byte{s.last[1], b}
+	}
+	if errors.Is(err, io.EOF) && s.last != [2]byte{'Y', 'Z'} {
+		err = errors.New("the footer is missing")
+	}
+	return n, err
 }
 
 const blockSize = 1 << 18
