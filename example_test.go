@@ -29,3 +29,17 @@ func Example() {
 	fmt.Println(fit.Model.Loss(), fit.Status, prediction.Labels())
 	// Output: logistic converged [0 0 0 1 1 1]
 }
+
+func ExampleCrossValidate() {
+	x := mat.NewDense(10, 2, []float64{1, 3, 2, 1, 3, 4, 4, 1, 5, 5, 6, 9, 7, 2, 8, 6, 9, 5, 10, 3})
+	table, err := dataset.NewTable(x, []float64{2.1, 3.9, 6, 8.1, 9.9, 12, 14.1, 15.9, 18, 20.1})
+	if err != nil {
+		log.Fatal(err)
+	}
+	result, err := stagger.CrossValidate(context.Background(), table, stagger.CVOptions{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("the slope is %.1f\n", result.Fit.Model.Weights().At(0, 0))
+	// Output: the slope is 2.0
+}
