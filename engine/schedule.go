@@ -12,17 +12,21 @@ type schedule struct {
 	epochs, gap   float64 // at the last certificate
 	bias          float64 // the true gap over the estimate, at the last certificate
 	leastEstimate float64
+	landmark      float64 // the estimate when the present interval began
+	skips         int
 }
 
 const (
-	// The most epochs between certificates, with an estimator and without one, are
-	// these or the given share of the run so far.
-	guidedInterval, guidedShare = 16, 0.5
+	// The epochs between certificates, with an estimator and without one, are at
+	// most these or the given share of the run so far.
+	guidedInterval, guidedShare = 8, 0.25
 	blindInterval, blindShare   = 4, 0.2
+	// While an estimate keeps halving the guard has nothing to find, and up to this many intervals are skipped.
+	maxSkips = 5
 )
 
 func newSchedule(method Method, options *Options, epochs float64) schedule {
-	s := schedule{tolerance: options.Tolerance, every: options.CheckEvery, bias: 1, leastEstimate: math.Inf(1)}
+	s := schedule{tolerance: options.Tolerance, every: options.CheckEvery, bias: 1, leastEstimate: math.Inf(1), landmark: math.Inf(1)}
 	s.estimator, _ = method.(Estimator)
 	s.next = epochs + s.every
 	if s.estimator != nil && s.every == 0 {
@@ -32,15 +36,19 @@ func newSchedule(method Method, options *Options, epochs float64) schedule {
 }
 
 func (s *schedule) due(epochs float64) bool {
-	if epochs >= s.next-1e-9 {
-		return true
-	}
+	late := epochs >= s.next-1e-9
 	if s.estimator == nil || s.every > 0 {
-		return false
+		return late
 	}
 	estimate := s.estimator.Estimate()
-	s.leastEstimate = min(s.leastEstimate, estimate)
-	return !(estimate*s.bias > s.tolerance && estimate <= blowUp*s.leastEstimate)
+	if s.leastEstimate = min(s.leastEstimate, estimate); math.IsInf(s.landmark, 1) {
+		s.landmark = estimate
+	}
+	if late && estimate < s.landmark/2 && s.skips < maxSkips {
+		late, s.next, s.landmark = false, epochs+guidedInterval, estimate
+		s.skips++
+	}
+	return late || !(estimate*s.bias > s.tolerance && estimate <= blowUp*s.leastEstimate)
 }
 
 // plan sets the next certificate after one that did not pass.
@@ -51,6 +59,7 @@ func (s *schedule) plan(epochs, gap float64) {
 	case s.estimator != nil:
 		wait = max(guidedInterval, guidedShare*epochs)
 		s.leastEstimate = s.estimator.Estimate()
+		s.landmark, s.skips = s.leastEstimate, 0
 		if s.leastEstimate > 0 && finite(s.leastEstimate) {
 			s.bias = gap / s.leastEstimate
 		}

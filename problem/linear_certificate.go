@@ -63,50 +63,43 @@ func finiteIntercepts(intercepts []float64) bool {
 	return !slices.ContainsFunc(intercepts, func(b float64) bool { return math.IsNaN(b) || math.IsInf(b, 0) })
 }
 
-// sweep finds the loss, α and its pull. It reads the data once, or twice if α
-// comes from the point and must be balanced.
+// sweep finds the loss, α and its pull. Two passes with one long vector each are
+// faster than one with both, which would not stay in cache together.
 func (s *linearScore) sweep(dual []float64) {
-	for i, alpha := range dual {
-		lo, hi := s.Loss.Domain(s.Targets[i])
-		s.alpha[i] = min(max(alpha, lo), hi)
-	}
-	if dual != nil && s.Intercept {
-		s.balance()
-	}
-	fused := dual != nil || !s.Intercept
 	losses := make([]float64, s.parts)
-	pass := func(part int, pull []float64) {
+	parallel.Do(s.parts, func(part int) {
 		lo, hi := s.Data.Split(part, s.parts)
-		total := 0.0
+		z, sum := s.alpha, 0.0
 		for i := lo; i < hi; i++ {
+			index, value := s.Data.Row(i)
+			z[i] = kernel.Dot(index, value, s.w) + s.b
+		}
+		for i := lo; i < hi; i++ {
+			y := s.Targets[i]
 			if s.shares[i] == 0 {
+				s.alpha[i] = 0
 				continue
 			}
-			index, value := s.Data.Row(i)
-			z := kernel.Dot(index, value, s.w) + s.b
-			total += s.shares[i] * s.Loss.Value(s.Targets[i], z)
-			if dual == nil {
-				slope, _ := s.Loss.Derivatives(s.Targets[i], z)
+			if sum += s.shares[i] * s.Loss.Value(y, z[i]); dual == nil {
+				slope, _ := s.Loss.Derivatives(y, z[i])
 				s.alpha[i] = -slope
-			}
-			if fused && s.alpha[i] != 0 {
-				kernel.Axpy(s.shares[i]*s.alpha[i], index, value, pull)
+			} else {
+				least, most := s.Loss.Domain(y)
+				s.alpha[i] = min(max(dual[i], least), most)
 			}
 		}
-		losses[part] = total
-	}
-	if fused {
-		parallel.Sum(s.pull, s.parts, pass)
-	} else {
-		parallel.Do(s.parts, func(part int) { pass(part, nil) })
-		s.balance()
-		weighted := make([]float64, len(s.alpha))
-		for i, alpha := range s.alpha {
-			weighted[i] = s.shares[i] * alpha
-		}
-		s.Data.MulTransVec(s.pull, weighted, s.parts)
-	}
+		losses[part] = sum
+	})
 	s.loss = total(losses)
+	if s.Intercept {
+		s.balance()
+	}
+	weighted := hugepage.Borrow(len(s.alpha))
+	defer hugepage.Return(weighted)
+	for i, alpha := range s.alpha {
+		weighted[i] = s.shares[i] * alpha
+	}
+	s.Data.MulTransVec(s.pull, weighted, s.parts)
 }
 
 // balance shrinks the heavier sign of α until its weighted sum is zero. Every
