@@ -26,6 +26,7 @@ const (
 // guard keeps the best certified point, and judges later ones against it.
 type guard struct {
 	best      Progress
+	patience  float64 // the fewest epochs that count as a stall
 	attempt   float64 // the epoch at which the method last started
 	leastGap  float64 // of this attempt
 	improved  float64 // the epoch at which this attempt last improved
@@ -33,8 +34,8 @@ type guard struct {
 	fruitless int // rollbacks since the best gap last fell
 }
 
-func newGuard() guard {
-	return guard{best: Progress{Score: Score{Gap: math.Inf(1)}}, leastGap: math.Inf(1)}
+func newGuard(patience float64) guard {
+	return guard{patience: max(patience, leastPatience), best: Progress{Score: Score{Gap: math.Inf(1)}}, leastGap: math.Inf(1)}
 }
 
 // judge counts only a gap below progress times the least so far as an improvement.
@@ -51,7 +52,7 @@ func (g *guard) judge(now *Progress, progress float64) trouble {
 		g.leastGap, g.improved = now.Gap, now.Epochs
 	case now.Gap > blowUp*max(g.leastGap, 1e-4):
 		return blownUp
-	case now.Epochs-g.improved > max(leastPatience*float64(1+g.rollbacks), g.improved-g.attempt):
+	case now.Epochs-g.improved > max(g.patience*float64(1+g.rollbacks), g.improved-g.attempt):
 		return stalled
 	}
 	return fine

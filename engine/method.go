@@ -46,6 +46,9 @@ type Traits struct {
 	// step is safe. The guard then shortens the step only on a blow-up, or on a
 	// stall under delay.
 	Patient bool
+	// Patience is how many epochs the certificate may rise or stand still before
+	// that counts as a stall, if it is more than the usual 30.
+	Patience float64
 	// MaxEpochs is the method's default limit. Zero means 10,000.
 	MaxEpochs float64
 }

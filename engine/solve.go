@@ -60,7 +60,7 @@ func Solve(ctx context.Context, method Method, certify Certifier, options Option
 		limited, cancel = context.WithTimeoutCause(ctx, options.MaxTime, errTimeLimit)
 		defer cancel()
 	}
-	r := &run{Team: newTeam(limited, options, traits), method: method, certify: certify, guard: newGuard(), began: began}
+	r := &run{Team: newTeam(limited, options, traits), method: method, certify: certify, guard: newGuard(traits.Patience), began: began}
 	defer r.stop(nil)
 
 	status, err := r.iterate(ctx)
