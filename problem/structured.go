@@ -26,6 +26,15 @@ type Structured struct {
 	// Groups may overlap. A weight is 0 if any of its groups is.
 	Groups []Group
 	Fused  float64
+	// Scales, if not nil, has a positive factor for each column, by which both sums above multiply its weight.
+	Scales []float64
+}
+
+func (p *Structured) scale(j int) float64 {
+	if p.Scales == nil {
+		return 1
+	}
+	return p.Scales[j]
 }
 
 // Group is a set of columns whose weights are penalised by their Euclidean length.
@@ -46,6 +55,12 @@ func (p *Structured) Validate() error {
 		return fmt.Errorf("the fused penalty is %g; it must be finite and not negative", p.Fused)
 	}
 	_, columns := p.Model.Data.Dims()
+	if p.Scales != nil && len(p.Scales) != columns {
+		return fmt.Errorf("there are %d scales for %d columns", len(p.Scales), columns)
+	}
+	if j := slices.IndexFunc(p.Scales, func(s float64) bool { return s == 0 || !finiteNonNegative(s) }); j >= 0 {
+		return fmt.Errorf("the scale of column %d is %g; it must be positive and finite", j+1, p.Scales[j])
+	}
 	lastUser := make([]int, columns) // counted from 1
 	for g, group := range p.Groups {
 		if !finiteNonNegative(group.Weight) {
@@ -114,9 +129,9 @@ func (p *Structured) Certify(primal, dual []float64, threads int) (Certificate, 
 func (p *Structured) takeDifferences(pull, w, u []float64) (value float64) {
 	for j, v := range u {
 		v = min(max(v, -p.Fused), p.Fused)
-		pull[j+1] -= v
-		pull[j] += v
-		value += p.Fused * math.Abs(w[j+1]-w[j])
+		pull[j+1] -= p.scale(j+1) * v
+		pull[j] += p.scale(j) * v
+		value += p.Fused * math.Abs(p.scale(j+1)*w[j+1]-p.scale(j)*w[j])
 	}
 	return value
 }
@@ -131,8 +146,8 @@ func (p *Structured) takeGroups(pull, w, u []float64) (value float64) {
 		}
 		length := 0.0
 		for k, j := range group.Columns {
-			pull[j] -= own[k]
-			length = math.Hypot(length, w[j])
+			pull[j] -= p.scale(j) * own[k]
+			length = math.Hypot(length, p.scale(j)*w[j])
 		}
 		value += group.Weight * length
 	}
@@ -160,7 +175,7 @@ func (p *Structured) absorb(pull, u []float64) (shrink float64, bounded bool) {
 		switch term := penalty.At(j); {
 		case bearer[j] >= 0 && term.escapes(v):
 			pull[j] = math.Copysign(term.L1, v)
-			u[bearer[j]] += v - pull[j]
+			u[bearer[j]] += (v - pull[j]) / p.scale(j)
 		case bearer[j] < 0 && term.L1 == 0 && term.L2 == 0 && math.IsInf(term.Upper-term.Lower, 0):
 			bounded = false
 		}

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
-	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/kernel"
 	"github.com/stagger-opt/stagger/problem"
@@ -45,6 +45,7 @@ type linearLayout struct {
 	rows, columns, dimension int
 	shares                   []float64
 	asTerms                  bool
+	change                   columnChange
 	groups                   []problem.Group // those that are not empty
 	stretches                [][]int32
 	terms                    float64
@@ -55,16 +56,17 @@ func FromStructured(p *problem.Structured, asTerms bool) *Model {
 	model := p.Model
 	l := &linearLayout{Structured: p, shares: model.Shares(), asTerms: asTerms}
 	l.rows, l.columns = model.Data.Dims()
-	data := model.Data
-	if model.Intercept || l.columns == 0 {
-		data = withConstant(data, model.Intercept)
+	ridgeAlone := asTerms && RequireRidge(model) == nil && len(p.Groups) == 0 && p.Fused == 0
+	if l.change = unchanged(model); !ridgeAlone {
+		l.change = evenOut(model)
 	}
+	data := l.change.apply(model.Data)
 	_, l.dimension = data.Dims()
 	m := &Model{Dim: l.dimension, Gradients: true, Convexity: model.Penalty.L2, Uneven: true, Load: l.load, Store: l.store}
-	if penalty := model.Penalty; RequireRidge(model) == nil && asTerms {
+	if penalty := model.Penalty; ridgeAlone {
 		m.Ridge = penalty.L2
 	} else if penalty.L1 > 0 || penalty.L2 > 0 || !penalty.Uniform() {
-		m.Resolvent = &penaltyFunction{penalty, l.columns, penalty.Uniform()}
+		m.Resolvent = newPenaltyFunction(&penalty, l.change.size, l.dimension)
 	}
 	m.Terms = l.structureTerms()
 	for i := range l.rows {
@@ -88,22 +90,6 @@ func FromStructured(p *problem.Structured, asTerms bool) *Model {
 	return m
 }
 
-// withConstant returns the data with one more column, which is of ones or else empty.
-func withConstant(data *dataset.Sparse, ones bool) *dataset.Sparse {
-	rows, columns := data.Dims()
-	start, index, value := make([]int, 1, rows+1), make([]int32, 0, data.NonZeros()+rows), make([]float64, 0, data.NonZeros()+rows)
-	for i := range rows {
-		rowIndex, rowValue := data.Row(i)
-		index, value = append(index, rowIndex...), append(value, rowValue...)
-		if ones {
-			index, value = append(index, int32(columns)), append(value, 1)
-		}
-		start = append(start, len(index))
-	}
-	wider, _ := dataset.NewSparse(columns+1, start, index, value) // the rows of a valid matrix stay valid
-	return wider
-}
-
 func (l *linearLayout) load(t *engine.Team) (x, duals []float64, err error) {
 	primal, dual := t.Initial()
 	size := l.structureSize()
@@ -113,10 +99,12 @@ func (l *linearLayout) load(t *engine.Team) (x, duals []float64, err error) {
 	if err := t.CheckInitial(l.columns+1, size); err != nil {
 		return nil, nil, err
 	}
-	x = make([]float64, l.dimension)
-	if copy(x, primal); primal == nil && l.Model.Intercept {
-		x[l.columns], _ = l.Model.Null()
+	if primal == nil {
+		primal = make([]float64, l.columns+1)
+		primal[l.columns], _ = l.Model.Null()
 	}
+	x = make([]float64, l.dimension)
+	l.change.toX(x, primal)
 	if dual == nil {
 		return x, nil, nil
 	}
@@ -133,9 +121,9 @@ func (l *linearLayout) load(t *engine.Team) (x, duals []float64, err error) {
 
 func (l *linearLayout) store(x, duals []float64, step float64) (primal, dual []float64) {
 	primal = make([]float64, l.columns+1)
-	copy(primal, x)
 	dual = l.storeStructure(duals)
-	l.snap(primal[:l.columns], dual, step*l.terms)
+	l.weights(primal[:l.columns], x, dual, step*l.terms)
+	primal[l.columns] = l.change.intercept(x, primal[:l.columns])
 	if l.asTerms {
 		for i, y := range duals[len(duals)-l.rows:] {
 			alpha := 0.0
@@ -162,40 +150,40 @@ func (r *rowLoss) Prox(dst, z []float64, step float64) {
 	}
 }
 
-// penaltyFunction is a linear model's penalty, which leaves an intercept after the columns free.
-type penaltyFunction struct {
-	penalty problem.Penalty
-	columns int
-	uniform bool
-}
+// penaltyFunction is a linear model's penalty, a term for each of the method's variables.
+type penaltyFunction []problem.Term
 
-var _ prox.Separable = (*penaltyFunction)(nil)
+var _ prox.Separable = penaltyFunction(nil)
 
-func (f *penaltyFunction) ValueAt(j int, x float64) float64 {
-	if j >= f.columns {
-		return 0
+func newPenaltyFunction(penalty *problem.Penalty, sizes []float64, dimension int) penaltyFunction {
+	f := slices.Repeat(penaltyFunction{{Lower: math.Inf(-1), Upper: math.Inf(1)}}, dimension)
+	for j, size := range sizes {
+		t := penalty.At(j)
+		f[j] = problem.Term{L1: t.L1 / size, L2: t.L2 / (size * size), Lower: t.Lower * size, Upper: t.Upper * size}
 	}
-	return f.penalty.At(j).Value(x)
+	return f
 }
 
-func (f *penaltyFunction) ProxAt(j int, x, step float64) float64 {
-	switch {
-	case j >= f.columns:
-		return x
-	case f.uniform:
-		return kernel.Shrink(x, step*f.penalty.L1) / (1 + step*f.penalty.L2)
+func (f penaltyFunction) ValueAt(j int, x float64) float64 { return f[j].Value(x) }
+
+func (f penaltyFunction) ProxAt(j int, x, step float64) float64 {
+	t := &f[j]
+	if x = kernel.Shrink(x, step*t.L1) / (1 + step*t.L2); x < t.Lower {
+		return t.Lower
+	} else if x > t.Upper {
+		return t.Upper
 	}
-	return f.penalty.At(j).Minimize(x/step, 1/step)
+	return x
 }
 
-func (f *penaltyFunction) Value(x []float64) (sum float64) {
+func (f penaltyFunction) Value(x []float64) (sum float64) {
 	for j, v := range x {
 		sum += f.ValueAt(j, v)
 	}
 	return sum
 }
 
-func (f *penaltyFunction) Prox(dst, x []float64, step float64) {
+func (f penaltyFunction) Prox(dst, x []float64, step float64) {
 	for j, v := range x {
 		dst[j] = f.ProxAt(j, v, step)
 	}
