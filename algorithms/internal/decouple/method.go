@@ -62,6 +62,7 @@ type method struct {
 	team                *engine.Team
 	rollbacks           int
 	x, duals, meanDual  []float64
+	reported            []float64 // the duals, or if they are noisy their average
 	ridge               float64
 	center              []float64
 	relaxation          float64
@@ -101,6 +102,9 @@ func (m *method) sampledByEngine() bool {
 	return len(m.Terms) == 0 && m.sum != nil && !m.config.Rule.Exact
 }
 
+// noisy reports whether the estimate's variance stays at a solution.
+func (m *method) noisy() bool { return m.sum != nil && m.sum.Count > 1 && m.config.Rule.Forgets() }
+
 func (m *method) Traits() engine.Traits {
 	rule := &m.config.Rule
 	traits := engine.Traits{
@@ -134,6 +138,9 @@ func (m *method) Start(t *engine.Team) (err error) {
 	m.duals, m.meanDual = make([]float64, m.places[len(m.Terms)]), make([]float64, m.Dim)
 	copy(m.duals, duals)
 	m.addDuals(m.meanDual)
+	if m.reported = m.duals; m.noisy() {
+		m.reported = slices.Clone(m.duals)
+	}
 	m.ridge, m.center, m.updates, m.checkAfter = m.Ridge, m.Center, 0, 0
 	if m.config.Catalyst {
 		m.ridge, m.center = m.steps.sigma, slices.Clone(m.x)
@@ -256,6 +263,9 @@ func (m *method) Advance(t *engine.Team) error {
 		spent += max(evaluations, phase.Steps)
 	}
 	m.steps.adapt(t, m)
+	if m.noisy() { // a dual is a move over a step, so shorter steps leave its noise as it is
+		kernel.AddDifference(m.reported, 2/float64(m.steps.epochs+1), m.duals, m.reported)
+	}
 	if m.config.Catalyst {
 		m.recenter(t)
 	}
@@ -276,54 +286,13 @@ func (m *method) run(t *engine.Team, phase engine.Phase) error {
 	return nil
 }
 
-// resolveAt returns coordinate k of the resolvent of A plus the ridge, where A is separable.
-func (m *method) resolveAt(k int32, x, step float64) float64 {
-	if m.ridge > 0 {
-		if m.center != nil {
-			x += step * m.ridge * m.center[k]
-		}
-		shrink := 1 / (1 + step*m.ridge)
-		x, step = x*shrink, step*shrink
-	}
-	if m.separable != nil {
-		return m.separable.ProxAt(int(k), x, step)
-	}
-	return x
-}
-
-// resolve replaces x by the resolvent of A plus the ridge.
-func (m *method) resolve(x []float64, step float64) {
-	if m.ridge > 0 {
-		kernel.AddScaled(x, step*m.ridge, m.center)
-		shrink := 1 / (1 + step*m.ridge)
-		floats.Scale(shrink, x)
-		step *= shrink
-	}
-	if m.Resolvent != nil {
-		m.Resolvent.Prox(x, x, step)
-	}
-}
-
-// exactStep returns the z of an update that uses the operators' true mean.
-func (m *method) exactStep(t *engine.Team, step float64) []float64 {
-	z := make([]float64, m.Dim)
-	if m.sum != nil {
-		m.sum.Mean(t, z, m.x)
-	}
-	for k, v := range z {
-		z[k] = m.x[k] - step*(v+m.meanDual[k])
-	}
-	m.resolve(z, step)
-	return z
-}
-
 // Point gives z and not x wherever there is a resolvent, since only z has its exact zeros and bounds.
 func (m *method) Point(t *engine.Team) (primal, dual []float64) {
 	step := m.steps.at(m.updates)
 	if m.Resolvent == nil {
-		return m.Store(slices.Clone(m.x), m.duals, step)
+		return m.Store(slices.Clone(m.x), m.reported, step)
 	}
-	return m.Store(m.exactStep(t, step), m.duals, step)
+	return m.Store(m.exactStep(t, step), m.reported, step)
 }
 
 // Drift compares the mean of the duals, and of the proxies, with their terms.

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/estimate"
 	"github.com/stagger-opt/stagger/engine"
 )
 
@@ -38,6 +39,9 @@ type stepper struct {
 // newStepper measures the operators, and may set the estimator's chances.
 func newStepper(t *engine.Team, m *method) stepper {
 	s := stepper{longest: math.Inf(1), balances: len(m.Terms) > 0 && m.config.Steps == Practical}
+	if estimate.StepIsGiven(t) && !m.Uneven && (!m.config.Catalyst || m.config.Sigma > 0) {
+		return stepper{sigma: m.config.Sigma}
+	}
 	lipschitz, exact := 0.0, m.sum == nil || m.config.Rule.Exact || m.sum.Count == 1
 	if m.sum != nil {
 		lipschitz = m.lipschitz(t, exact)
@@ -116,10 +120,10 @@ func (m *method) firstDecreasing(lipschitz float64, exact bool) float64 {
 
 func (s *stepper) start(t *engine.Team, m *method) {
 	s.wanted, s.now, s.decay, s.root = s.first, t.Step(s.first), 0, 0
-	switch noisy := m.sum != nil && m.sum.Count > 1 && m.config.Rule.Forgets(); {
+	switch {
 	case m.config.Steps == Decreasing:
 		s.decay = m.Convexity * s.now / 2
-	case noisy: // no constant step converges
+	case m.noisy(): // no constant step converges
 		s.root, s.balances = float64(m.config.Batch)/float64(m.sum.Count), false
 	}
 	s.epochs, s.balanceAt = 0, 2

@@ -14,6 +14,9 @@ import (
 // This file measures the constants that steps need, by differences near a point.
 // They may fall short of the true ones, which is for the engine's guard to mend.
 
+// StepIsGiven reports whether the caller has chosen the step, so that no constant need be measured for it.
+func StepIsGiven(t *engine.Team) bool { return t.Step(1) == t.Step(2) }
+
 // reach returns the length of a probe from x.
 func reach(x []float64) float64 { return 1e-4 * max(1, floats.Norm(x, math.Inf(1))) }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/stagger-opt/stagger/algorithms/internal/game"
 	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/kernel"
 	"github.com/stagger-opt/stagger/internal/mix"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/prox"
@@ -16,7 +17,8 @@ import (
 
 // gameSetting is F(x, y) = (−Ay, Aᵀx) on two simplices. A sample is one row and
 // one column, each drawn in proportion to its length times the difference in its
-// probability, which is the variable distribution of Definition 6.19.
+// probability, which is the variable distribution of Definition 6.19. As such
+// differences sum to 0, a dense matrix's lines are taken less their mean, which lowers L.
 type gameSetting struct {
 	game    *problem.Game
 	entropy bool
@@ -24,7 +26,8 @@ type gameSetting struct {
 	simplex prox.Function
 
 	matrix  *game.Matrix
-	lengths []float64 // of the rows and then the columns, in the geometry's dual norm
+	lengths []float64    // of the rows and then the columns, in the geometry's dual norm
+	means   [2][]float64 // the mean row and the mean column; nil for a sparse matrix
 }
 
 // Game returns the setting of a valid game, under the entropy or else the Euclidean geometry.
@@ -43,14 +46,31 @@ func (s *gameSetting) open(t *engine.Team) ([]float64, error) {
 	if s.entropy {
 		norm = math.Inf(1)
 	}
-	for _, line := range slices.Concat(s.matrix.Rows.Value, s.matrix.Columns.Value) {
-		s.lengths = append(s.lengths, floats.Norm(line, norm))
-	}
+	s.means = [2][]float64{s.measure(&s.matrix.Rows, norm), s.measure(&s.matrix.Columns, norm)}
 	state, err := s.matrix.Start(t)
 	for k := 0; s.entropy && k < len(state); k++ {
 		state[k] = math.Log(max(state[k], 1e-14)) // a strategy at 0 could never come back
 	}
 	return state, err
+}
+
+// measure appends the lengths of the lines, and returns their mean if they are dense.
+func (s *gameSetting) measure(lines *game.Lines, norm float64) (mean []float64) {
+	if lines.Index == nil {
+		mean = make([]float64, len(lines.Value[0]))
+		for i := range lines.Value {
+			lines.Add(mean, 1/float64(len(lines.Value)), i)
+		}
+	}
+	centred := slices.Clone(mean)
+	for _, line := range lines.Value {
+		if mean != nil { // the simplex ignores a constant too
+			line = floats.SubTo(centred, line, mean)
+			floats.AddConst(-floats.Sum(line)/float64(len(line)), line)
+		}
+		s.lengths = append(s.lengths, floats.Norm(line, norm))
+	}
+	return mean
 }
 
 func (s *gameSetting) sampling() (samples, perDifference int) {
@@ -107,8 +127,10 @@ func (s *gameSetting) difference(t *engine.Team, worker int) func([]float64, flo
 	return func(dst []float64, scale float64, _ int, u, v []float64) {
 		i, weight := drawLine(random, s.lengths[:r], u[:r], v[:r])
 		s.matrix.Rows.Add(dst[r:], scale*weight, i)
+		kernel.AddScaled(dst[r:], -scale*weight, s.means[0])
 		j, weight := drawLine(random, s.lengths[r:], u[r:], v[r:])
 		s.matrix.Columns.Add(dst[:r], -scale*weight, j)
+		kernel.AddScaled(dst[:r], scale*weight, s.means[1])
 	}
 }
 

@@ -57,7 +57,7 @@ func (s *operatorSetting) open(t *engine.Team) ([]float64, error) {
 func (s *operatorSetting) sampling() (samples, perDifference int) { return s.sum.Count, 2 }
 
 func (s *operatorSetting) step(t *engine.Team, z []float64, share float64, sampled bool) float64 {
-	if s.team != t {
+	if s.team != t && !estimate.StepIsGiven(t) {
 		if s.team = t; sampled || s.sum.Count == 1 && s.Lipschitz != nil {
 			s.lipschitz = estimate.RootMeanSquare(s.sum.Lipschitz(t, s.Lipschitz, z))
 		} else {

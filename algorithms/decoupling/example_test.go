@@ -1,0 +1,33 @@
+package decoupling_test
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"math"
+
+	"github.com/stagger-opt/stagger/algorithms"
+	"github.com/stagger-opt/stagger/algorithms/decoupling"
+	"github.com/stagger-opt/stagger/problem"
+	"github.com/stagger-opt/stagger/problem/prox"
+)
+
+// The rising sequence nearest to a given one has a constraint for each pair of neighbours.
+func ExampleNew() {
+	p := &problem.Decoupled{Dim: 5, Ridge: 1, Center: []float64{1, 3, 2, 5, 4}}
+	for k := range int32(4) {
+		p.Terms = append(p.Terms, problem.ProxTerm{
+			Support: []int32{k, k + 1}, Row: []float64{-1, 1}, Function: prox.Interval(0, math.Inf(1)),
+		})
+	}
+	method, err := decoupling.New(p, decoupling.Options{Importance: true})
+	if err != nil {
+		log.Fatal(err)
+	}
+	result, err := algorithms.Solve(context.Background(), p, algorithms.Options{Method: method})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%s at %.2f\n", result.Status, result.Primal)
+	// Output: converged at [1.00 2.50 2.50 4.50 4.50]
+}
