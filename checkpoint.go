@@ -165,6 +165,7 @@ func (t *task) dataFingerprint() string {
 func (t *task) settingsFingerprint(more []any) string {
 	d, o := digest{Hash: sha256.New()}, t.options
 	fmt.Fprintln(d, t.loss, t.scalar.Parameter(), o.L1, o.L2, o.Unpenalized, o.Standardize, o.NoIntercept, o.Balanced, o.ClassWeights, more)
+	o.Structure.fingerprint(d)
 	for _, values := range [][]float64{o.Weights, o.PenaltyFactors, o.Lower, o.Upper} {
 		d.add(nil, values)
 	}

@@ -74,6 +74,8 @@ type Options struct {
 	Standardize bool
 	// Lower and Upper, if not nil, bound each column's weight.
 	Lower, Upper []float64
+	// Structure adds the group lasso and the fused lasso.
+	Structure Structure
 	// NoIntercept fixes the intercept at zero. Otherwise it is free and unpenalised.
 	NoIntercept bool
 

@@ -48,6 +48,9 @@ func prepare(table *dataset.Table, options *Options) (*task, error) {
 	if t.columns()+1 > maxWeights/t.outputs() {
 		return nil, problemf("%d features for each of %d classes are more weights than the limit of %d", t.columns(), t.outputs(), maxWeights)
 	}
+	if err := t.checkStructure(); err != nil {
+		return nil, err
+	}
 	return t, t.preparePenalty()
 }
 

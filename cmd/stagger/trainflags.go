@@ -29,6 +29,7 @@ type trainFlags struct {
 	loss, checkpointEvery    string
 	classWeights             []string
 	weights, factors, bounds string // files
+	groups                   string // likewise
 	lower, upper             float64
 	nonNegative              bool
 	model, warmStart         string
@@ -52,6 +53,7 @@ func addTrainFlags(cmd *cobra.Command, modelUsage string) *trainFlags {
 	flags.Float64Var(&f.lower, "lower", math.Inf(-1), "a lower bound on every weight")
 	flags.Float64Var(&f.upper, "upper", math.Inf(1), "an upper bound on every weight")
 	flags.StringVar(&f.bounds, "bounds", "", "a file of feature,lower,upper lines")
+	addStructureFlags(cmd, &f.fit.Structure, &f.groups)
 	f.input, f.runFlags = addInputFlags(cmd, true), addRunFlags(cmd)
 	flags.StringVar(&f.warmStart, "warm-start", "", "a model to start from")
 	flags.StringVar(&f.fit.Checkpoint, "checkpoint", "", "a file that is kept up to date with the solver's state")
@@ -78,7 +80,7 @@ func (f *trainFlags) load(args []string, outputs ...string) (*job, error) {
 		return nil, err
 	}
 	outputs = append(outputs, f.model, j.options.Checkpoint)
-	if err := checkOutputs(outputs, append(slices.Clone(args), f.weights, f.factors, f.bounds)); err != nil {
+	if err := checkOutputs(outputs, append(slices.Clone(args), f.weights, f.factors, f.bounds, f.groups)); err != nil {
 		return nil, err
 	}
 	var err error
@@ -207,6 +209,9 @@ func (f *trainFlags) readSideFiles(j *job) (err error) {
 		if err := readFeatureValues(ctx, f.factors, "feature,factor", j.table, o.PenaltyFactors); err != nil {
 			return err
 		}
+	}
+	if err := f.readGroupFile(j); err != nil {
+		return err
 	}
 	lower := f.lower
 	if f.nonNegative {
