@@ -48,6 +48,7 @@ func reproduceCommand() *cobra.Command {
 	output.add(cmd)
 	cmd.Flags().BoolVar(&settings.Quick, "quick", false, "run a tiny version, to see the form of the report")
 	cmd.Flags().Uint64Var(&settings.Seed, "seed", 0, "the seed of the data and the runs")
+	cmd.Flags().StringVar(&settings.Data, "data", "", "a data file in place of generated data, for an experiment that takes one")
 	return cmd
 }
 

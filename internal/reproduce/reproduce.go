@@ -23,6 +23,8 @@ type Settings struct {
 	Quick bool
 	// Seed determines the data and the runs.
 	Seed uint64
+	// Data names a file to use in place of generated data, for an experiment that takes one.
+	Data string
 }
 
 // Experiment is one line of the registry.
@@ -35,6 +37,8 @@ type Experiment struct {
 
 	// run fills in a report that already has its title, source and machine.
 	run func(context.Context, Settings, *report.Report) error
+	// readsData says that run looks at [Settings.Data].
+	readsData bool
 }
 
 var registry []Experiment
@@ -64,6 +68,9 @@ func Lookup(name string) (Experiment, error) {
 
 // Run makes the experiment's runs and returns its report.
 func (e Experiment) Run(ctx context.Context, settings Settings) (*report.Report, error) {
+	if settings.Data != "" && !e.readsData {
+		return nil, fmt.Errorf("%w: %s takes no data file", engine.ErrOptions, e.Name)
+	}
 	r := &report.Report{Title: e.Title, Source: e.Source, Machine: report.ThisMachine()}
 	if err := errors.Join(e.run(ctx, settings, r), ctx.Err()); err != nil {
 		return nil, err
