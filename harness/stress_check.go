@@ -115,7 +115,7 @@ func (t *trial) checkCertificate(ctx context.Context) error {
 	if r.Status == engine.Converged && !(r.Gap <= t.options.Tolerance) {
 		return violated(TrueCertificate, "the run converged at a gap of %g, with a tolerance of %g", r.Gap, t.options.Tolerance)
 	}
-	if r.Status != engine.Converged || again.Kind != problem.DualityGap || again.PrimalResidual > 0 || again.DualResidual > 0 {
+	if r.Status != engine.Converged || !plainGap(again) {
 		return nil
 	}
 	return t.checkGap(ctx, fresh)
@@ -127,41 +127,55 @@ func certify(p problem.Problem, primal, dual []float64) (c problem.Certificate, 
 }
 
 // checkGap looks for a witness against a duality gap: a feasible point whose
-// objective is lower than the gap allows. One worker searches, and ignores the certificate.
+// objective differs by more than the two gaps allow. One worker searches, and never stops at a certificate.
 func (t *trial) checkGap(ctx context.Context, p problem.Problem) error {
 	method, err := t.method.build(p)
 	if err != nil {
 		return err
 	}
-	search := witness{Problem: p, least: math.Inf(1)}
+	search := witness{Problem: p}
 	_, _ = algorithms.Solve(ctx, &search, algorithms.Options{Method: method, Options: engine.Options{ // any point that it scores will do
 		Workers: 1, MaxEpochs: 20 + 2*t.result.Epochs, MaxTime: longestTrial, Tolerance: 1e-300, Unguarded: true,
 	}})
-	// A template's scale is its own affair. Where it is unknown, allow a generous multiple of the objectives met.
-	scale := 100 * max(1, search.largest)
+	var scale float64
+	minimised := true
 	switch model := p.(type) {
 	case *problem.Linear:
 		_, scale = model.Null()
 	case *problem.Multinomial:
 		_, scale = model.Null()
+	default: // the scale is the template's own affair, so allow a generous multiple of the objectives met
+		minimised = false
+		for _, c := range search.seen {
+			scale = max(scale, 100, 100*math.Abs(c.Objective))
+		}
 	}
-	if excess := t.result.Objective - search.least; excess > (t.result.Gap+1e-10)*scale+1e-14 {
-		return violated(TrueCertificate, "the gap %g is false: another point's objective is lower by %g", t.result.Gap, excess)
+	for _, c := range search.seen {
+		excess, allowed := t.result.Objective-c.Objective, (t.result.Gap+1e-10)*scale+1e-14
+		if minimised && excess > allowed || math.Abs(excess) > allowed+c.Gap*scale {
+			return violated(TrueCertificate, "the gap %g is false: the objective is %.12g, and a point with the gap %g has %.12g",
+				t.result.Gap, t.result.Objective, c.Gap, c.Objective)
+		}
 	}
 	return nil
 }
 
-// witness is a problem that notes the objectives of feasible points, and passes none.
+// witness is a problem that notes the duality gaps of feasible points, and passes none.
 type witness struct {
 	problem.Problem
-	least, largest float64
+	seen []problem.Certificate
 }
 
 func (w *witness) Certify(primal, dual []float64, threads int) (problem.Certificate, error) {
 	c, err := w.Problem.Certify(primal, dual, threads)
-	if err == nil && c.PrimalResidual == 0 && Number(c.Objective).known() {
-		w.least, w.largest = min(w.least, c.Objective), max(w.largest, math.Abs(c.Objective))
+	if err == nil && plainGap(c) && Number(c.Objective).known() {
+		w.seen = append(w.seen, c)
 	}
 	c.Gap = max(c.Gap, 1e-200)
 	return c, err
+}
+
+// plainGap reports whether a certificate is a duality gap of a feasible point.
+func plainGap(c problem.Certificate) bool {
+	return c.Kind == problem.DualityGap && c.PrimalResidual == 0 && c.DualResidual == 0
 }
