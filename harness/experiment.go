@@ -110,6 +110,7 @@ type Experiment struct {
 	// Options has what all runs share, such as the tolerance and the limits; the
 	// grid overrides its workers, executor, delays, bound and step. Repeat r,
 	// from 0, has the seed Seed+r. A zero CheckEvery means every epoch.
+	// Unbuffered applies to simulated runs, since [CAS] is that for real ones.
 	Options engine.Options
 
 	// Dir, if set, is the folder for report.html, results.csv, results.json, the

@@ -197,7 +197,7 @@ func (e Executor) effective(workers int, d Delay) Executor {
 
 func (e Executor) apply(o *engine.Options) {
 	o.Executor = map[Executor]engine.Executor{Rounds: engine.Rounds, Locked: engine.Locked, Simulated: engine.Simulated}[e]
-	o.Unbuffered = o.Unbuffered || e == CAS
+	o.Unbuffered = e == CAS || e == Simulated && o.Unbuffered
 }
 
 func (d Delay) apply(o *engine.Options) {

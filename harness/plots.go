@@ -42,6 +42,15 @@ func (p panel) title(subject string) string {
 	return subject + ": " + p.name
 }
 
+// legend names a cell by those of the axes along which the panel's cells differ.
+func (p panel) legend(c *cell, axes []axis) string {
+	name := cmp.Or(label(c.Setting, varying(p.cells, axes...)), c.Method)
+	if c.summary.Oversubscribed {
+		name += "*"
+	}
+	return name
+}
+
 // panels splits cells along as few of the axes, in their order, as leaves each chart legible.
 // The first axis always splits, and the curves of a chart differ along the rest.
 func panels(cells []*cell, axes ...axis) (split []panel) {
@@ -75,7 +84,7 @@ func remarks(cells []*cell) (text string) {
 }
 
 func (g *grid) plots(r *Results, cells []*cell) []report.Plot {
-	return slices.Concat(g.scalingPlots(cells), conflictPlots(r, cells), curvePlots(cells))
+	return slices.Concat(g.scalingPlots(cells), conflictPlots(r, cells), curvePlots(cells), delayPlots(cells))
 }
 
 // curvePlots draws one real run of each setting, and never a blend of several.
@@ -85,32 +94,44 @@ func curvePlots(cells []*cell) (plots []report.Plot) {
 		order = []axis{problemAxis, methodAxis, executorAxis, workersAxis, delayAxis, stepAxis}
 	}
 	for _, p := range panels(cells, order...) {
-		gap, caption := report.Axis{Label: "certified gap", Log: true}, "The median run of each setting."+remarks(p.cells)
+		gap, caption := report.Axis{Label: "certified gap", Log: true, Ceiling: 1e3}, "The median run of each setting."+remarks(p.cells)
 		byTime := report.Plot{Title: p.title("Convergence by time"), Caption: caption, X: report.Axis{Label: "seconds", FromZero: true}, Y: gap}
 		byEpoch := report.Plot{Title: p.title("Convergence by epoch"), Caption: caption, X: report.Axis{Label: "epochs", FromZero: true}, Y: gap}
-		delays := report.Plot{
-			Title: p.title("Measured delay"), Caption: "Histograms over all repeats, of the settings that met any delay." + remarks(p.cells),
-			X: report.Axis{Label: "delay, in updates"}, Y: report.Axis{Label: "share of updates", FromZero: true},
-		}
-		bins := newDelayBins(p.cells)
-		if delays.X.Log = bins.doubling; bins.doubling {
-			delays.X.Label = "1 + delay, in updates"
-		}
 		for _, c := range p.cells {
-			name, run := cmp.Or(label(c.Setting, varying(p.cells, allAxes...)), c.Method), c.typical()
-			if c.summary.Oversubscribed {
-				name += "*"
-			}
 			// A setting keeps its place, and so its colour, in a chart that has nothing of it.
+			name, run := p.legend(c, allAxes), c.typical()
 			byEpoch.Series = append(byEpoch.Series, run.series(name, func(p Point) Number { return p.Epochs }))
 			byTime.Series = append(byTime.Series, run.series(name, func(p Point) Number { return p.Seconds }))
-			delays.Series = append(delays.Series, bins.outline(name, c.runs))
 		}
 		if slices.ContainsFunc(p.cells, timed) {
 			plots = append(plots, byTime)
 		}
-		if plots = append(plots, byEpoch); bins.largest > 0 {
-			plots = append(plots, delays)
+		plots = append(plots, byEpoch)
+	}
+	return plots
+}
+
+// delayPlots pools the repeats and the steps, on which delay hardly depends.
+func delayPlots(cells []*cell) (plots []report.Plot) {
+	order := []axis{problemAxis, methodAxis, executorAxis, delayAxis, workersAxis}
+	for _, p := range panels(cells, order...) {
+		bins := newDelayBins(p.cells)
+		plot := report.Plot{
+			Title: p.title("Measured delay"), Caption: "Histograms over all runs of each setting that met any delay." + remarks(p.cells),
+			X: report.Axis{Label: "delay, in updates"}, Y: report.Axis{Label: "share of updates", FromZero: true},
+		}
+		if bins.doubling {
+			plot.X = report.Axis{Label: "1 + delay, in updates", Log: true}
+		}
+		for _, group := range groupBy(p.cells, order...) {
+			var runs []Run
+			for _, c := range group {
+				runs = append(runs, c.runs...)
+			}
+			plot.Series = append(plot.Series, bins.outline(p.legend(group[0], order), runs))
+		}
+		if bins.largest > 0 {
+			plots = append(plots, plot)
 		}
 	}
 	return plots
@@ -251,10 +272,7 @@ func conflictPlots(r *Results, cells []*cell) (plots []report.Plot) {
 				X: report.Axis{Label: "conflict constant Δ", Log: true}, Y: report.Axis{Label: kind.label, FromZero: true},
 			}
 			for _, line := range groupBy(p.cells, lineAxes...) {
-				series := report.Series{Name: cmp.Or(label(line[0].Setting, varying(p.cells, lineAxes...)), line[0].Method), Style: report.Marked}
-				if line[0].summary.Oversubscribed {
-					series.Name += "*"
-				}
+				series := report.Series{Name: p.legend(line[0], lineAxes), Style: report.Marked}
 				for _, c := range line {
 					addSpread(&series, conflict(c), kind.measure(c.summary))
 				}

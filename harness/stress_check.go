@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -23,10 +24,8 @@ func (t *trial) check(ctx context.Context, cancelled bool) error {
 	if t.result == nil {
 		return nil
 	}
-	for _, check := range []func() *Violation{t.checkCounts, t.checkDelay} {
-		if v := check(); v != nil {
-			return v
-		}
+	if v := cmp.Or(t.checkCounts(cancelled || t.fault.kind == deadlineFault), t.checkDelay()); v != nil {
+		return v
 	}
 	return t.checkCertificate(ctx)
 }
@@ -56,11 +55,11 @@ func (t *trial) checkEnding(cancelled bool) *Violation {
 }
 
 // checkCounts compares three counts of the updates that are kept apart: the clock's, the histogram's and the hook's.
-func (t *trial) checkCounts() *Violation {
+func (t *trial) checkCounts(stopped bool) *Violation {
 	r := t.result
 	computed := t.beats() - t.pulses[t.options.Workers].Load()
 	abandoned := computed - r.Updates - r.Recomputed // a run that is stopped may leave some uncommitted
-	if r.Delay.Count() != r.Updates || abandoned < 0 || abandoned > 0 && t.err == nil && t.fault.kind != deadlineFault {
+	if r.Delay.Count() != r.Updates || abandoned < 0 || abandoned > 0 && !stopped {
 		return violated(NoLostUpdate, "%d updates were computed, %d refused, %d committed and %d measured", computed, r.Recomputed, r.Updates, r.Delay.Count())
 	}
 	return nil

@@ -96,6 +96,9 @@ func drawData(random *rand.Rand) dataset.GenerateOptions {
 		Rows: spreadOver(random, 8, 400), Columns: spreadOver(random, 2, 200), ColumnSkew: pick(random, 0, 1., 2), RowSkew: pick(random, 0, 1.),
 		Correlation: pick(random, 0, 0, 0.8), Condition: pick(random, 1, 100.), Support: 0.5, Noise: 0.3, Seed: random.Uint64(),
 	}
+	if random.IntN(24) == 0 { // large enough that full passes are split among threads
+		o.Rows *= 16
+	}
 	o.RowNonZeros = spreadOver(random, 1, min(o.Columns, 24))
 	return o
 }

@@ -44,6 +44,7 @@ func scaleCommand() *cobra.Command {
 	flags.StringSliceVar(&f.executors, "executor", nil, "any of free, rounds, locked, cas and simulated (default: free)")
 	flags.BoolVar(&f.baselines, "baselines", false, "add barrier rounds, a global lock, and compare-and-swap on every coordinate")
 	flags.BoolVar(&f.simulate, "simulate", false, "run the workers as virtual ones, which gives epochs and no times")
+	flags.BoolVar(&e.Options.Unbuffered, "unbuffered", false, "give simulated workers no private copies, as in the textbook scheme")
 	flags.IntVar(&e.Repeats, "repeats", 3, "the runs of each setting")
 	flags.StringSliceVar(&f.delays, "delay", nil, "the delays to inject, such as none,fixed:8,uniform:64 or replay:FILE")
 	flags.BoolVar(&f.torn, "torn", false, "give each coordinate of a delayed read its own age")

@@ -140,6 +140,9 @@ func (p *Plot) SVG() []byte {
 			y.include(c.bars[k].high)
 		}
 	}
+	if p.Y.Ceiling != 0 {
+		y.high = min(y.high, max(y.low, p.Y.place(p.Y.Ceiling)))
+	}
 	chart, grid := axes(p.X, p.Y, p.X.frame(x), p.Y.frame(y)), plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 215}, color.Gray{Y: 215}
 	chart.Add(grid)

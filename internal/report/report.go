@@ -39,6 +39,8 @@ type Axis struct {
 	Log   bool   `json:"log,omitempty"`
 	// FromZero makes a linear axis include zero.
 	FromZero bool `json:"-"`
+	// Ceiling, if not zero, cuts off a plot's y axis, so that one curve that blows up does not flatten the others.
+	Ceiling float64 `json:"-"`
 	// Ticks, if set, are the values to label.
 	Ticks []float64 `json:"-"`
 }

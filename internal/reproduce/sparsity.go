@@ -18,7 +18,7 @@ var _ = register(Experiment{
 // textLike returns logistic regression on generated rows of 40 entries, or in the quick size of 4.
 func textLike(ctx context.Context, s Settings, columns int) (harness.Problem, error) {
 	table, _, err := dataset.Generate(ctx, dataset.GenerateOptions{
-		Rows: sized(s, 100, 50_000), Columns: columns, RowNonZeros: sized(s, 4, 40), Correlation: 0.3, Noise: 0.3, Classify: true, Seed: s.Seed,
+		Rows: sized(s, 100, 20_000), Columns: columns, RowNonZeros: sized(s, 4, 40), Correlation: 0.3, Noise: 0.3, Classify: true, Seed: s.Seed,
 	})
 	if err != nil {
 		return harness.Problem{}, err
@@ -45,7 +45,7 @@ func sparsity(ctx context.Context, s Settings, r *report.Report) error {
 		Methods: []harness.Method{{Name: "saga"}}, Workers: []int{1, workers}, Executors: []harness.Executor{harness.Free, harness.CAS},
 		Repeats: sized(s, 1, 5), Options: engine.Options{Seed: s.Seed, Tolerance: sized(s, 1e-2, 1e-6), MaxEpochs: 300},
 	}
-	for _, columns := range sized(s, []int{100, 4}, []int{200_000, 20_000, 2000, 200, 40}) {
+	for _, columns := range sized(s, []int{100, 4}, []int{100_000, 10_000, 1000, 200, 40}) {
 		p, err := textLike(ctx, s, columns)
 		if err != nil {
 			return err
