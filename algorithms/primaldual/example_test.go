@@ -1,0 +1,36 @@
+package primaldual_test
+
+import (
+	"context"
+	"fmt"
+	"log"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/stagger-opt/stagger/algorithms"
+	"github.com/stagger-opt/stagger/algorithms/primaldual"
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/problem"
+	"github.com/stagger-opt/stagger/problem/prox"
+)
+
+// The point of least length with x₁ + 2x₂ = 5.
+func Example() {
+	a, err := dataset.FromMatrix(mat.NewDense(1, 2, []float64{1, 2}))
+	if err != nil {
+		log.Fatal(err)
+	}
+	p := &problem.Composite{G: prox.SquaredL2(1), A: a, H: prox.Point([]float64{5})}
+	method, err := primaldual.SmartCD(p, primaldual.Options{Importance: 0.5, RestartEvery: 10})
+	if err != nil {
+		log.Fatal(err)
+	}
+	options := algorithms.Options{Method: method}
+	options.Tolerance = 1e-9
+	result, err := algorithms.Solve(context.Background(), p, options)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%s %.3f\n", result.Status, result.Primal)
+	// Output: converged [1.000 2.000]
+}
