@@ -4,8 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
 
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/mat"
@@ -16,18 +14,11 @@ import (
 
 // readMatrix reads a Matrix Market file with at least one row and column; "-" is standard input.
 func readMatrix(cmd *cobra.Command, path string) (*dataset.Sparse, error) {
-	in := cmd.InOrStdin()
-	if path != "-" {
-		file, err := os.Open(path)
-		if cause, ok := errors.AsType[*fs.PathError](err); ok {
-			err = cause.Err
-		}
-		if err != nil {
-			return nil, &dataset.InputError{File: path, Err: err}
-		}
-		defer file.Close()
-		in = file
+	in, err := openInput(cmd, path)
+	if err != nil {
+		return nil, err
 	}
+	defer in.Close()
 	matrix, err := dataset.ReadMatrixMarket(cmd.Context(), in, path)
 	if err != nil {
 		return nil, err

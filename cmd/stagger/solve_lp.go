@@ -1,0 +1,112 @@
+package main
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/stagger-opt/stagger/algorithms"
+	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/problem"
+)
+
+func init() { solveCommands = append(solveCommands, newSolveLP) }
+
+func newSolveLP() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "lp FILE.mps", Short: "Solve a linear program in fixed or free MPS format", Args: cobra.ExactArgs(1),
+		Long: "Solve a linear program in fixed or free MPS format, which may be compressed; - is standard input.\n" +
+			"The run converges when the relative residuals and the gap, in the file's units, are all within --tol.",
+	}
+	flags := addRunFlags(cmd)
+	output := addOutputFlag(cmd, "write x here in the Matrix Market format, or for a .csv file every row and column by name")
+	relax := cmd.Flags().Bool("relax", false, "take integer variables as continuous")
+	maximize := cmd.Flags().Bool("maximize", false, "maximise, for a file that lacks OBJSENSE")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		options, err := flags.options()
+		if err != nil {
+			return err
+		}
+		began := time.Now()
+		file, err := readProgram(cmd, args[0], *relax)
+		if err != nil {
+			return err
+		}
+		file.Maximize = file.Maximize || *maximize
+		return solveConstrained(cmd, problem.FromMPS(file), options, flags.json, began, func(result *algorithms.Result) error {
+			if strings.EqualFold(filepath.Ext(output.path), ".csv") {
+				return output.write(func(w io.Writer) error { return writeNamedSolution(w, file, result) })
+			}
+			return output.writeVector(result.Primal)
+		})
+	}
+	return cmd
+}
+
+func readProgram(cmd *cobra.Command, path string, relax bool) (*dataset.MPS, error) {
+	in, err := openInput(cmd, path)
+	if err != nil {
+		return nil, err
+	}
+	defer in.Close()
+	file, err := dataset.ReadMPS(cmd.Context(), in, path, dataset.MPSOptions{Relax: relax})
+	if errors.Is(err, dataset.ErrInteger) {
+		return nil, fmt.Errorf("%w; --relax takes them as continuous", err)
+	} else if err != nil {
+		return nil, err
+	}
+	for _, warning := range file.Warnings {
+		cmd.PrintErrf("warning: %s: %s\n", path, warning)
+	}
+	return file, nil
+}
+
+// solveConstrained runs a problem whose loading began at the given time, saves its solution if it has one, and reports.
+func solveConstrained(
+	cmd *cobra.Command, p problem.Problem, options algorithms.Options, asJSON bool, began time.Time, save func(*algorithms.Result) error,
+) error {
+	loaded := time.Now()
+	result, err := algorithms.Solve(cmd.Context(), p, options)
+	if result == nil {
+		return err
+	}
+	solving, c := time.Since(loaded), &result.Certificate
+	switch {
+	case result.Status == engine.Infeasible || result.Status == engine.Unbounded || c.Kind == "":
+		// The point is a ray, if there is one, and its figures would mislead.
+		c.Objective, c.Gap, c.PrimalResidual, c.DualResidual = math.NaN(), math.NaN(), math.NaN(), math.NaN()
+	case err == nil:
+		warnOfLimit(cmd, result)
+		err = save(result)
+	}
+	fields := append(runReport(result),
+		field{"primal_residual", number(c.PrimalResidual)}, field{"dual_residual", number(c.DualResidual)},
+		field{"load_seconds", number(loaded.Sub(began).Seconds())}, field{"solve_seconds", number(solving.Seconds())},
+	)
+	return errors.Join(err, fields.print(cmd.OutOrStdout(), asJSON))
+}
+
+// writeNamedSolution lists each column's value and reduced cost, and each row's value and shadow price.
+func writeNamedSolution(w io.Writer, file *dataset.MPS, result *algorithms.Result) error {
+	activity, pull := make([]float64, len(file.RowNames)), make([]float64, len(file.ColumnNames))
+	file.Matrix.MulVec(activity, result.Primal, 1)
+	file.Matrix.MulTransVec(pull, result.Dual, 1)
+	text := func(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
+	records := [][]string{{"kind", "name", "value", "dual"}}
+	for j, name := range file.ColumnNames {
+		records = append(records, []string{"column", name, text(result.Primal[j]), text(file.Cost[j] - pull[j])})
+	}
+	for i, name := range file.RowNames {
+		records = append(records, []string{"row", name, text(activity[i]), text(result.Dual[i])})
+	}
+	return csv.NewWriter(w).WriteAll(records)
+}
