@@ -197,3 +197,29 @@ func (s *affine) Validate(dimension int) error {
 	}
 	return s.err
 }
+
+// IsAffine reports whether f is known to be an affine set: one from [Affine] or
+// [Hyperplane], a box whose coordinates are each fixed or free, or a [Shift] of these.
+func IsAffine(f Function) bool {
+	switch f := f.(type) {
+	case *affine:
+		return true
+	case *slab:
+		return f.lower == f.upper
+	case shift:
+		return IsAffine(f.of)
+	case separableShift:
+		return IsAffine(f.of)
+	case *box:
+		if f.Validate(max(len(f.lower), len(f.upper), 1)) != nil {
+			return false
+		}
+		for j := range max(len(f.lower), len(f.upper), 1) {
+			if lower, upper := f.bounds(j); lower != upper && (!math.IsInf(lower, 0) || !math.IsInf(upper, 0)) {
+				return false
+			}
+		}
+		return true
+	}
+	return false
+}

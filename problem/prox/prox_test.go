@@ -87,6 +87,14 @@ func TestProxMeetsItsOptimalityCondition(t *testing.T) {
 	}
 }
 
+func TestIsAffine(t *testing.T) {
+	for name, f := range everyFunction(rand.New(rand.NewPCG(1, 1))) {
+		if want := slices.Contains([]string{"point", "origin", "hyperplane", "affine"}, name); prox.IsAffine(f) != want {
+			t.Errorf("%s: want %v", name, want)
+		}
+	}
+}
+
 func TestValuesByHand(t *testing.T) {
 	x, inf := []float64{3, -4}, math.Inf(1)
 	for k, c := range []struct {
