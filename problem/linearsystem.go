@@ -16,7 +16,8 @@ import (
 //
 // The primal vector is x, and there is no dual. With r = Ax − B, the gap is the
 // smaller of two residuals: ‖r‖/‖B‖, and the norm of the cosines between r and
-// the columns of A. So x is exact for data that differs from the given by the
+// the columns of A, less what rounding B causes.
+// So x is exact for data that differs from the given by the
 // gap, in B or in the columns. Its own error can be larger by A's condition number.
 type LinearSystem struct {
 	A *dataset.Sparse
@@ -70,6 +71,9 @@ func (p *LinearSystem) Certify(primal, _ []float64, threads int) (Certificate, e
 			cosines[j] /= norm
 		}
 	}
-	c.Gap = min(length/floats.Norm(p.B, 2), floats.Norm(cosines, 2))
+	// Rounding B alone turns a short residual by more than a tight tolerance, so that much is not counted.
+	const rounding = 16 * 0x1p-52
+	relative := length / floats.Norm(p.B, 2)
+	c.Gap = min(relative, max(floats.Norm(cosines, 2)-rounding/relative, min(floats.Norm(cosines, 2), rounding)))
 	return c, nil
 }

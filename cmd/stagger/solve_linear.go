@@ -14,19 +14,27 @@ import (
 
 func init() { solveCommands = append(solveCommands, solveLinearCommand) }
 
+// lsqrTolerance is tight because the error of x is the gap times the condition number, and lsqr gains digits cheaply.
+const lsqrTolerance = 1e-10
+
 func solveLinearCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "linear A.mtx b.mtx", Short: "Solve Ax = b, in the least-squares sense if it has no solution", Args: cobra.ExactArgs(2),
 		Long: "Solve Ax = b, in the least-squares sense if it has no solution. Both files are in the Matrix Market format.\n" +
 			"The methods are lsqr (the default), kaczmarz (only where there is a solution), arock, smart-saga, smart-svrg and finito.",
-		Example: "  stagger solve linear A.mtx b.mtx --tol 1e-10 --output x.mtx\n" +
+		Example: "  stagger solve linear A.mtx b.mtx --output x.mtx\n" +
 			"  stagger solve linear A.mtx b.mtx --algorithm kaczmarz --workers 4",
 	}
 	flags, output := addRunFlags(cmd), addOutputFlag(cmd, "write x to this file, in the Matrix Market format")
+	tolerance := cmd.Flags().Lookup("tol")
+	tolerance.Usage, tolerance.DefValue = tolerance.Usage+" (default 1e-10 for lsqr, otherwise 1e-5)", "0"
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		options, err := flags.options()
 		if err != nil {
 			return err
+		}
+		if !cmd.Flags().Changed("tol") && (options.Algorithm == "auto" || options.Algorithm == "lsqr") {
+			options.Tolerance = lsqrTolerance
 		}
 		began := time.Now()
 		a, b, err := readSystem(cmd, args[0], args[1])
