@@ -37,7 +37,11 @@ func projections(p *problem.Roots) (engine.Method, error) {
 }
 
 func smartEntries() []Entry {
-	const sums = "roots of sums of operators, linear models with a smooth loss, and least squares"
+	const (
+		sums        = "roots of sums of operators, linear models with a smooth loss, and least squares"
+		constrained = "a smooth sum plus a regularizer, under affine constraints"
+		few         = "a smooth sum plus a few proximable terms"
+	)
 	entry := func(name, solves, place string, options smart.Options) Entry {
 		return Entry{Name: name, Solves: solves, Async: Proved, Source: smartPaper + ", " + place, New: smartAs(options)}
 	}
@@ -59,5 +63,13 @@ func smartEntries() []Entry {
 			Source: smartPaper + ", (4.8)", New: smartAs(smart.Options{Form: smart.SDCA}),
 		},
 		entry("kaczmarz", "linear systems that have a solution", "(4.11)", smart.Options{Form: smart.Kaczmarz}),
+		entry("lin-saga", constrained, "Algorithm 2", smart.Options{Form: smart.Lin}),
+		entry("lin-svrg", constrained, "Algorithm 2", smart.Options{Form: smart.Lin, Trigger: smart.Complete()}),
+		entry("super-saga", few, "Algorithm 3", smart.Options{Form: smart.Super}),
+		entry("super-svrg", few, "Algorithm 3", smart.Options{Form: smart.Super, Trigger: smart.Complete()}),
+		entry("tropic-smart", "f(x) + g(x) subject to Ax = b, and any separable h(Ax)", "Algorithm 4", smart.Options{Form: smart.Tropic}),
+		entry("prox-smart", "sums of proximable terms, and linear models", "Algorithm 5", smart.Options{Form: smart.Prox}),
+		entry("prox-smart-plus", "a smooth sum plus many proximable terms", "Algorithm 6", smart.Options{Form: smart.ProxPlus}),
+		entry("monotone-smart", "monotone inclusions that are cocoercive or strongly monotone", "Algorithm 7", smart.Options{Form: smart.Monotone}),
 	}
 }

@@ -2,12 +2,14 @@ package algorithms_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/stagger-opt/stagger/algorithms"
+	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/testkit"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/loss"
@@ -146,3 +148,30 @@ var _ = register(
 		build: knownPoint(ringFixture), tolerance: 1e-9, within: 1e-7, epochs: 500,
 	},
 )
+
+// Each of SMART's forms keeps a state of its own behind the problem's layout. A
+// solution must map into it and stay put, and its sums must not drift.
+func TestSMARTFormsResumeFromASolution(t *testing.T) {
+	for _, f := range fixtures {
+		for _, name := range f.algorithms {
+			entry, err := algorithms.Lookup(name)
+			if err != nil || !strings.HasPrefix(entry.Source, "Davis, SMART") {
+				continue
+			}
+			p, _ := f.build(t)
+			method, err := entry.New(p)
+			if err != nil {
+				t.Fatal(err)
+			}
+			options := algorithms.Options{Method: method, Options: engine.Options{Workers: 2, Executor: engine.Simulated, Tolerance: f.tolerance}}
+			solved, err := algorithms.Solve(t.Context(), p, options)
+			if drift := method.(engine.Auditor).Drift(); err != nil || !(drift < 1e-10) {
+				t.Fatalf("%s on %s: drift %g, error %v", name, f.name, drift, err)
+			}
+			options.Primal, options.Dual, options.MaxEpochs = solved.Primal, solved.Dual, 1
+			if resumed, err := algorithms.Solve(t.Context(), p, options); err != nil || !(farthest(resumed.Primal, solved.Primal) <= f.within) {
+				t.Errorf("%s on %s: moved from %v to %+v, error %v", name, f.name, solved.Primal, resumed, err)
+			}
+		}
+	}
+}

@@ -1,6 +1,7 @@
 package smart
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/stagger-opt/stagger/engine"
@@ -21,10 +22,12 @@ func Analyze(p problem.Problem, options Options) (Constants, error) {
 	if err := m.prepare(); err != nil {
 		return Constants{}, err
 	}
-	c := Constants{Operators: m.operators, Blocks: int(m.divisor), CommonRoot: m.common, Monotonicity: options.Monotonicity}
+	c := Constants{Operators: m.operators, Blocks: int(m.divisor), CommonRoot: m.common, Monotonicity: m.mu()}
 	m.eachPair(m.renewalChances(), func(p Pair) { c.Pairs = append(c.Pairs, p) })
 	return c, nil
 }
+
+func (p *plan) mu() float64 { return cmp.Or(p.monotonicity, p.options.Monotonicity) }
 
 // renewalChances returns ρ·pᵀᵢⱼ for each pair. A pair with no dual is never out of date.
 func (p *plan) renewalChances() []float64 {
@@ -102,7 +105,7 @@ func (p *plan) automaticStep(t *engine.Team) (float64, error) {
 	if p.options.Rule == Practical {
 		return p.practicalStep(primal), nil
 	}
-	e := newExtremes(int(p.divisor), p.common, p.options.Monotonicity)
+	e := newExtremes(int(p.divisor), p.common, p.mu())
 	if p.eachPair(p.renewalChances(), func(c Pair) { e.add(p.operators, c) }); math.IsInf(e.room, 1) {
 		return 1, nil
 	}

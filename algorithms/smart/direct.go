@@ -14,12 +14,12 @@ func directSystem(p *sum, o *Options) (*system, error) {
 	if p.smooth != nil {
 		p.terms, p.g = p.smooth(), nil
 	}
-	t, err := p.batched(o.Batches)
-	if err != nil {
+	if err := p.batch(o); err != nil {
 		return nil, err
 	}
-	if p.terms = t; p.g != nil {
-		return proximalSystem(p, o), nil
+	t := p.terms
+	if p.g != nil {
+		return proximalSystem(p, o)
 	}
 	s := &system{
 		operators: t.count, edges: evenEdges(t.dimension, 1), support: t.support, rows: t.rows,
@@ -116,7 +116,7 @@ func arockForm(p problem.Problem, o *Options) (builder, error) {
 			return nil, fmt.Errorf("it takes one operator, and there are %d", count)
 		}
 		o.Coordinates = true
-		return onSum(directSystem)(p, o)
+		return onSum(directSystem, noTerms)(p, o)
 	case *problem.LinearSystem:
 		if o.Batches != nil {
 			return nil, errNoBatches

@@ -1,6 +1,7 @@
 package smart
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -12,17 +13,20 @@ import (
 
 // finitoSystem is (4.5), with a prox after the mean if there is one:
 //
-//	S(x)ⱼ = xⱼ − prox of γg at the mean of the zₗ = xₗ − γ·∇fₗ(xₗ),   γ = 1/max Lₗ.
+//	S(x)ⱼ = xⱼ − prox of γg at the mean of the zₗ = xₗ − γ·∇fₗ(xₗ),   γ ≤ 2/max Lₗ.
 //
 // The state is the copies xⱼ, the zⱼ and their mean. S is I less a 2/(4 − γL)-averaged
 // map, so β = 1 − γL/4; the paper's γL/4 is lower.
 func finitoSystem(p *sum, o *Options) (*system, error) {
-	t, err := p.batched(o.Batches)
-	if err != nil {
+	if err := p.batch(o); err != nil {
 		return nil, err
 	}
-	f := &finito{terms: t.dense(), g: p.g, gamma: 1 / orOne(floats.Max(t.lipschitz)), copies: t.count * t.dimension}
-	if 2*f.copies > mostFloats {
+	t, steepest := p.terms, floats.Max(p.lipschitz)
+	f := &finito{terms: t.dense(), g: p.g, gamma: cmp.Or(o.Gamma, 1/orOne(steepest)), copies: t.count * t.dimension}
+	if f.gamma*steepest > 2+1e-12 {
+		return nil, longGamma(f.gamma, 2/steepest)
+	}
+	if 2*f.copies > mostFloats/4 {
 		return nil, fmt.Errorf("it would store %d copies of %d numbers; SAGA and SVRG need far less", 2*t.count, t.dimension)
 	}
 	if f.g == nil {
@@ -30,10 +34,14 @@ func finitoSystem(p *sum, o *Options) (*system, error) {
 	}
 	return &system{
 		operators: 1, edges: evenEdges(t.count, t.dimension), common: true, inBlocks: true,
-		coherence: func(int, int) float64 { return 0.75 }, cost: 8 * float64(t.dimension), maxEpochs: p.maxEpochs,
+		coherence: func(int, int) float64 { return 1 - f.gamma*steepest/4 }, cost: 8 * float64(t.dimension), maxEpochs: p.maxEpochs,
 		start: func(primal, _ []float64) ([]float64, error) {
 			x, err := p.enter(primal)
-			return extended(slices.Repeat(x, t.count), f.copies+t.dimension), err
+			state := make([]float64, 2*f.copies+t.dimension)
+			for own := range slices.Chunk(state[:f.copies], t.dimension) {
+				copy(own, x)
+			}
+			return state, err
 		},
 		point: func(state []float64) (primal, dual []float64) {
 			x := make([]float64, t.dimension)

@@ -63,6 +63,7 @@ func linearSum(p *problem.Linear) *sum {
 		slope, _ := p.Loss.Derivatives(p.Targets[i], z)
 		return float64(count) * shares[i] * slope
 	}, func(i int) float64 { return float64(count) * shares[i] * p.Loss.Smoothness() })}
+	s.convexity = p.Penalty.L2
 	if losses := s.terms; ridge {
 		s.smooth = func() *terms { return withRidge(losses, g, held) }
 	}

@@ -57,8 +57,13 @@ func (m *method) Traits() engine.Traits {
 	if m.prepare() != nil {
 		return engine.Traits{} // Start reports it
 	}
+	patience := m.patience
+	if m.options.Rule != Practical { // a theorem's step is slow, but never the cause of a stall
+		patience = math.Inf(1)
+	}
 	return engine.Traits{
-		Work: int(min(m.cost*float64(len(m.chances)), 1e15)) + 1, Patient: true, MaxEpochs: m.maxEpochs,
+		Width: m.variables(), Patience: patience,
+		Work: int(min(m.cost*float64(len(m.chances)), 1e15)) + 1, Patient: !m.cycles, MaxEpochs: m.maxEpochs,
 		Buffered: !m.inBlocks && m.recompute == nil && !m.triggers() && m.options.Rule == Practical,
 	}
 }

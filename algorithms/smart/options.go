@@ -36,8 +36,12 @@ type Options struct {
 
 	// Rule chooses the step λ, unless the run's options give one.
 	Rule Rule
-	// Monotonicity is the μ of (2.1), which [BestRate] needs.
+	// Monotonicity is the μ of (2.1), which [BestRate] needs. For the form
+	// [Monotone] it is the strong monotonicity of A, from which μ follows.
 	Monotonicity float64
+	// Gamma is the step γ inside the operators of a form that has one: that of
+	// its gradients and proxes, on the primal side. Zero lets the form choose.
+	Gamma float64
 }
 
 // Sampling is a way to draw operators and blocks.
@@ -108,6 +112,8 @@ func (o *Options) validate() error {
 		return fmt.Errorf("a period of %d is impossible: it must be positive, with the complete trigger, no Refresh and no coordinate updates", o.Period)
 	case o.Draws != nil && (o.Weights != nil || o.BlockWeights != nil || o.Sampling != Balanced):
 		return fmt.Errorf("the %d draws are the whole distribution, so they take no weights and no sampling", len(o.Draws))
+	case !positive(orOne(o.Gamma)) || !positive(orOne(o.Monotonicity)):
+		return fmt.Errorf("γ is %g and the monotonicity %g; both must be finite and not negative", o.Gamma, o.Monotonicity)
 	case o.Rule == BestRate && !positive(o.Monotonicity):
 		return errNoMonotonicity
 	}

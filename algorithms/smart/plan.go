@@ -40,14 +40,11 @@ type plan struct {
 	refresh   float64 // ρ
 }
 
-// These keep the tables of coordinate updates, and a vector, within a few gigabytes.
-const mostPairs, mostFloats = 1 << 26, 1 << 29
+// These keep the tables of coordinate updates, and a vector, within two gigabytes.
+const mostPairs, mostFloats = 1 << 24, 1 << 28
 
 func newPlan(s *system, o *Options) (*plan, error) {
-	p := &plan{system: s, options: o, divisor: 1, identity: make([]int32, s.variables())}
-	for k := range p.identity {
-		p.identity[k] = int32(k)
-	}
+	p := &plan{system: s, options: o, divisor: 1, identity: everyCoordinate(s.variables())}
 	if p.inBlocks = s.inBlocks || o.inBlocks(); p.inBlocks {
 		p.divisor = float64(s.blocks())
 	}

@@ -35,6 +35,12 @@ type system struct {
 	coherence func(i, j int) float64
 	// boldness multiplies the bound of Theorem 7.1 to give the practical step. Zero means 1.
 	boldness float64
+	// monotonicity is the μ of (2.1), if the form knows it.
+	monotonicity float64
+	// cycles says that too long a step may stall the run and never blow it up.
+	cycles bool
+	// patience is for how many epochs the certificate may rise with a safe step.
+	patience float64
 	// cost is about how many multiply-adds an update takes, and maxEpochs the default limit.
 	cost, maxEpochs float64
 
