@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -20,6 +21,9 @@ import (
 
 func trainDistributed(f *trainFlags, args []string) error {
 	err := mpi.Run(func(comm mpi.Communicator) error {
+		if os.Getenv("GOGC") == "" {
+			debug.SetGCPercent(20) // memory is the reason to be here, and a heap without pointers is cheap to collect
+		}
 		if err := shareCores(comm); err != nil {
 			return err
 		}
