@@ -37,7 +37,10 @@ func TestFollowsThePaper(t *testing.T) {
 			Smooth: func(gradient, x []float64) float64 { copy(gradient, x); return floats.Dot(x, x) / 2 },
 			Constraints: func(*rand.Rand) iter.Seq2[problem.Constraint, error] {
 				return func(yield func(problem.Constraint, error) bool) {
-					for i := 0; i < len(rows) && yield(rows[i], nil); i++ {
+					for _, row := range rows {
+						if !yield(row, nil) {
+							return
+						}
 					}
 				}
 			},

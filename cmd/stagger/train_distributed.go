@@ -116,6 +116,9 @@ func (f *trainFlags) loadRank(comm mpi.Communicator, args []string) (j *job, row
 		return nil, 0, err
 	}
 	j.loading = time.Since(began)
+	for _, note := range j.table.Notes {
+		f.cmd.PrintErrf("note: %s: %s\n", j.name, note)
+	}
 	before, rows, err := cluster.Place(comm, len(j.table.Labels))
 	if err != nil {
 		return nil, 0, err

@@ -173,13 +173,12 @@ func (n *newton) advance(_ *engine.Team, limit float64) error {
 	}
 	promised -= n.penaltyChange(1)
 	n.predict(n.zMove, n.move)
-	switch step := n.search(promised); {
-	case step == 1:
+	if step := n.search(promised); step == 1 {
 		n.damping = max(n.damping/4, leastDamping)
 		for k, v := range m.free {
 			n.w[v] = m.x[k] // with its exact zeros
 		}
-	default:
+	} else {
 		n.damping = min(max(n.damping, 1e-8)*min(2/step, 100), 1e6)
 		kernel.AddScaled(n.w, step, n.move)
 		n.w = n.startingPoint(n.w) // rounding must not pass a bound

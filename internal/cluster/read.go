@@ -59,19 +59,43 @@ func readOwn(ctx context.Context, paths []string, rank, ranks int, options datas
 		return []*dataset.Table{table}, err
 	}
 	for _, path := range paths[len(paths)*rank/ranks : len(paths)*(rank+1)/ranks] {
-		table, err := dataset.ReadFile(ctx, path, options)
+		table, err := readWhole(ctx, path, options)
 		if err != nil {
 			return nil, err
-		}
-		if table.Format == dataset.CSV {
-			return nil, &dataset.InputError{File: path, Err: errCSV}
 		}
 		tables = append(tables, table)
 	}
 	return tables, nil
 }
 
+func readWhole(ctx context.Context, path string, options dataset.ReadOptions) (*dataset.Table, error) {
+	table, err := dataset.ReadFile(ctx, path, options)
+	if err == nil && table.Format == dataset.CSV {
+		return nil, &dataset.InputError{File: path, Err: errCSV}
+	}
+	return table, err
+}
+
+// readAndKeep reads all of a file that has no ranges, and keeps this rank's rows.
+func readAndKeep(ctx context.Context, path string, rank, ranks int, options dataset.ReadOptions) (*dataset.Table, error) {
+	table, err := readWhole(ctx, path, options)
+	if err != nil {
+		return nil, err
+	}
+	lo, hi := table.Data.Split(rank, ranks)
+	rows := make([]int, hi-lo)
+	for k := range rows {
+		rows[k] = lo + k
+	}
+	table.Data, table.Labels = table.Data.SelectRows(rows), slices.Clone(table.Labels[lo:hi])
+	table.Notes = append(table.Notes, fmt.Sprintf("every rank had to read all of it, as %v; a plain file or shards take less memory", source.ErrWhole))
+	return table, nil
+}
+
 func readRange(ctx context.Context, path string, rank, ranks int, options dataset.ReadOptions) (*dataset.Table, error) {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, &dataset.InputError{File: path, Err: errors.New("ranks can share only a regular file")}
+	}
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -79,7 +103,7 @@ func readRange(ctx context.Context, path string, rank, ranks int, options datase
 	defer file.Close()
 	part, err := source.Part(file, rank, ranks)
 	if errors.Is(err, source.ErrWhole) {
-		return nil, &dataset.InputError{File: path, Err: fmt.Errorf("ranks cannot share this file, as %w; unpack it, or name several shards", err)}
+		return readAndKeep(ctx, path, rank, ranks, options)
 	} else if err != nil {
 		return nil, err
 	}
@@ -94,6 +118,9 @@ func readRange(ctx context.Context, path string, rank, ranks int, options datase
 		if head, err := dataset.Read(ctx, io.NewSectionReader(text, 0, end), path, lenient); err == nil && head.Format == dataset.CSV {
 			return nil, &dataset.InputError{File: path, Err: errCSV}
 		}
+	}
+	if options.Format == dataset.CSV {
+		return nil, &dataset.InputError{File: path, Err: errCSV}
 	}
 	options.Format = dataset.SVMLight
 	table, err := dataset.Read(ctx, part, path, options)

@@ -46,6 +46,7 @@ func TestRanksTogetherReadWhatOneReaderWould(t *testing.T) {
 		"one row has the index 0": {"1 1:1 2:1\n", "-1 0:2\n", "1 3:1\n"},
 		"hashed indices":          {"1 5:1 4000000000:2\n", "-1 7:2\n1 2:1 5:1\n", "1 0:1 90000000:1\n"},
 		"comments and bare rows":  {"\ufeff# a header\r\n1 2:1\r\n", "", "\r\n# more\r\n-1\r\n", "2 1:3 # a note\r\n"},
+		"returns for newlines":    {"1 1:1\r-1 2:2\r", "1 3:1\r2 1:1\r"},
 		"one long line":           {"1 1:1" + strings.Repeat(" ", 9000) + "2:1\n", "-1 3:1\n"},
 	} {
 		whole := write(t, strings.Join(pieces, ""))
@@ -78,8 +79,8 @@ func TestEveryRankLearnsOfAFault(t *testing.T) {
 		"part1:2: ":       write(t, good, "1 1:1\n1 2:x\n", good),
 		"svmlight only":   write(t, "a,b,y\n1,2,0\n3,4,1\n"),
 		"depend on all":   write(t, good, "a,b,y\n1,2,0\n3,4,1\n"),
-		"name several":    write(t, "\x1f\x8b"+good),
-		"with newlines":   write(t, strings.ReplaceAll(good, "\n", "\r")),
+		"gzip data":       write(t, "\x1f\x8b"+good),
+		"regular file":    {t.TempDir()},
 		"absent: no such": {filepath.Join(t.TempDir(), "absent")},
 	} {
 		_, errs := readOnRanks(t, 3, paths)

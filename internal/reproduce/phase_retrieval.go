@@ -46,7 +46,8 @@ func newPhaseTrial(s Settings, kappa float64, seed uint64) (t phaseTrial, err er
 	a, b := mat.NewDense(rows, dim, nil), make([]float64, rows)
 	a.Apply(func(_, j int, _ float64) float64 { return scales[j] * random.NormFloat64() }, a)
 	for i := range b {
-		if b[i] = math.Pow(floats.Dot(a.RawRowView(i), truth), 2); i%5 == 0 {
+		z := floats.Dot(a.RawRowView(i), truth)
+		if b[i] = z * z; i%5 == 0 {
 			b[i] += 5 * random.NormFloat64()
 		}
 	}

@@ -8,7 +8,7 @@ import (
 )
 
 // ErrWhole says that a file can only be read from its start.
-var ErrWhole = errors.New("it is compressed, is not a regular file, or is not UTF-8 text with newlines")
+var ErrWhole = errors.New("it is not plain UTF-8 text with newlines")
 
 // Part returns one of so many ranges of about equal size that tile a plain file.
 // Each begins at the start of a line, and [Open] reads it in place.

@@ -18,7 +18,7 @@ func ExamplePhaseRetrieval() {
 	for i := range b {
 		sin, cos := math.Sincos(float64(i))
 		a.SetRow(i, []float64{cos, sin})
-		b[i] = math.Pow(3*cos+4*sin, 2)
+		b[i] = (3*cos + 4*sin) * (3*cos + 4*sin)
 	}
 	b[7], b[20] = 100, 0 // two corrupt measurements
 	p, err := ready.PhaseRetrieval(a, b)

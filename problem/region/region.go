@@ -50,7 +50,8 @@ func (b ball) Validate(int) error { return positive("radius of the ball", float6
 // Project finds y = w·x/(w + λ) by Newton's method on 1/‖y(λ)‖, which is concave
 // and so is approached from below (Moré and Sorensen, "Computing a Trust Region Step").
 func (b ball) Project(x, weights []float64) {
-	radius, lambda, norm := float64(b), 0.0, 0.0
+	var lambda, norm float64
+	radius := float64(b)
 	for step := 0; ; step++ {
 		var squares, decline float64
 		for j, w := range weights {
