@@ -149,9 +149,13 @@ func (m *Model) WriteCSV(w io.Writer) error {
 		}
 		_ = out.Write(record)
 	}
+	rest, first := m.schema, 0 // the fields from column first on, since Name counts from the start
 	for j := range m.columns {
+		for len(rest.Fields) > 1 && j-first >= featuresOf(&rest.Fields[0]) && rest.Format == dataset.CSV {
+			rest.Fields, first = rest.Fields[1:], first+featuresOf(&rest.Fields[0])
+		}
 		if m.uses(j) {
-			write(m.schema.Name(j), j)
+			write(rest.Name(j-first), j)
 		}
 	}
 	if m.intercept {
@@ -159,4 +163,11 @@ func (m *Model) WriteCSV(w io.Writer) error {
 	}
 	out.Flush()
 	return out.Error()
+}
+
+func featuresOf(field *dataset.Field) int {
+	if field.Categorical {
+		return len(field.Levels)
+	}
+	return 1
 }

@@ -78,6 +78,18 @@ func TestAModelReadsBackExactly(t *testing.T) {
 	}
 }
 
+func TestExportNamesEachFeatureAndClass(t *testing.T) {
+	model := fit(t, readText(t, "c,none,x,d,y\nu,0,1,s,p\nv,0,2,t,q\nv,0,4,s,r\n", nil), stagger.Options{}).Model
+	var names []string
+	text := written(t, model.WriteCSV)
+	for line := range strings.Lines(text) {
+		names = append(names, strings.Split(line, ",")[0])
+	}
+	if !strings.HasPrefix(text, "feature,p,q,r\n") || strings.Join(names, " ") != "feature c=u c=v x d=s d=t (intercept)" {
+		t.Errorf("got %q", text)
+	}
+}
+
 func TestEveryCutOrFlippedByteIsRefused(t *testing.T) {
 	file := stored(t, "v1-csv.model")
 	for k := range len(file) {
