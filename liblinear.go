@@ -2,6 +2,7 @@ package stagger
 
 import (
 	"bufio"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -11,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/internal/source"
 )
 
 // WriteLIBLINEAR writes the model for LIBLINEAR's predict, which then gives the
@@ -124,18 +126,24 @@ type liblinearFile struct {
 	weights           []float64
 }
 
+var errNoModel = errors.New("this is not a model file, of Stagger or of LIBLINEAR")
+
 func readLIBLINEAR(r io.Reader) (*Model, error) {
-	f := liblinearFile{lines: bufio.NewScanner(r), features: -1, bias: -1}
+	text, err := source.Gather(context.Background(), r)
+	if err != nil {
+		return nil, err
+	}
+	if text, err = source.Decode(context.Background(), text, ""); err != nil { // some shells redirect output as UTF-16
+		return nil, errNoModel
+	}
+	f := liblinearFile{lines: bufio.NewScanner(io.NewSectionReader(text, 0, text.Size())), features: -1, bias: -1}
 	f.lines.Buffer(nil, 32*maxClasses)
-	err := f.readHeader()
-	if err == nil {
+	if err = f.readHeader(); err == nil {
 		err = f.readWeights()
 	}
 	switch {
-	case f.lines.Err() != nil && !errors.Is(f.lines.Err(), bufio.ErrTooLong):
-		return nil, f.lines.Err()
 	case f.solver == "":
-		return nil, errors.New("this is not a model file, of Stagger or of LIBLINEAR")
+		return nil, errNoModel
 	case err != nil:
 		return nil, &dataset.InputError{Line: f.line, Err: err}
 	}

@@ -111,6 +111,7 @@ func TestLIBLINEARModelsAreReadByItsRules(t *testing.T) {
 	table := readText(t, "0 1:1 3:9\n0 2:3\n", nil)
 	for text, want := range map[string]string{
 		liblinearModel: "2 7", // 1 + 5 and −6 + 5, where positive is the first label
+		strings.Join(strings.Split(liblinearModel, ""), "\x00") + "\x00":                                                "2 7", // as UTF-16
 		"solver_type L2R_L2LOSS_SVC\r\nnr_class 3\r\nlabel 5 1 3\r\nnr_feature 2\r\nbias -1\r\nw\r\n1 0 0\r\n0 0 1\r\n": "5 3",
 		"solver_type MCSVM_CS\nnr_class 2\nlabel 1 -1\nnr_feature 2\nbias -1\nw\n1 -1\n-1 1\n":                          "1 -1",
 		"solver_type L2R_L2LOSS_SVR\nnr_class 2\nnr_feature 2\nbias 1\nw\n1\n2\n0.5\n":                                  "1.5 6.5",

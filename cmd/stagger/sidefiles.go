@@ -28,14 +28,18 @@ func eachSideLine(ctx context.Context, path string, visit func(line string) erro
 		}
 		return &dataset.InputError{File: path, Err: err}
 	}
-	number := 0
+	number, empty := 0, true
 	for line := range bytes.Lines(bytes.TrimPrefix(text, []byte("\ufeff"))) {
-		if number, line = number+1, bytes.TrimSpace(line); len(line) == 0 || line[0] == '#' {
+		if number, line = number+1, bytes.TrimSpace(line); len(bytes.Trim(line, ",;")) == 0 || line[0] == '#' {
 			continue
 		}
 		if err := visit(string(line)); err != nil {
 			return &dataset.InputError{File: path, Line: number, Err: err}
 		}
+		empty = false
+	}
+	if empty {
+		return &dataset.InputError{File: path, Err: errors.New("the file is empty")}
 	}
 	return nil
 }
@@ -86,6 +90,9 @@ func parseWeight(text string) (float64, error) {
 func readFeatureValues(ctx context.Context, path, layout string, table *dataset.Table, lists ...[]float64) error {
 	return eachSideLine(ctx, path, func(line string) error {
 		cells := splitSideLine(line)
+		for len(cells) > 1+len(lists) && cells[len(cells)-1] == "" {
+			cells = cells[:len(cells)-1]
+		}
 		if len(cells) != 1+len(lists) {
 			return fmt.Errorf("expected %s, and found %d cells", layout, len(cells))
 		}

@@ -26,7 +26,7 @@ func TestBadTrainingInputExitsWithTwoAndKeepsTheModel(t *testing.T) {
 	d := newDesk(t)
 	for name, text := range map[string]string{
 		"model": "old", "good": onALine, "bad.svm": "1 1:1\n1 1:nan\n", "gap.csv": "a,b,y\n1,2,1\n1,,0\n", "two": "1\n2\n", "minus": "1\n-2\n3\n",
-		"good.csv": "a,y\n1,2\n", "names": "b,1\n",
+		"good.csv": "a,y\n1,2\n", "names": "b,1\n", "empty": "",
 	} {
 		d.put(name, text)
 	}
@@ -39,7 +39,7 @@ func TestBadTrainingInputExitsWithTwoAndKeepsTheModel(t *testing.T) {
 		"train @good --checkpoint @good": "would replace", "train @model": "would replace", "train @good --checkpoint @absent/state": "cannot write",
 		"train @good --loss quantile --quantile 0": "positive", "train @good --encoding klingon": "no encoding", "train @good --header maybe": "yes or no",
 		"path @good --l1 1 --l1-ratio 1": "cannot go with", "path @good --plot @plot.png": "SVG", "path @good --l1-ratio 2": "from 0 to 1",
-		"cv @good": "5 folds", "cv @good --choose worst": "best or 1se", "cv @good --folds 3 --metric auc": "does not apply",
+		"train @good --bounds @empty": "is empty", "cv @good": "5 folds", "cv @good --choose worst": "best or 1se", "cv @good --folds 3 --metric auc": "does not apply",
 	} {
 		if got := d.try("", line+" --model @model"); got.status != 2 || !strings.Contains(got.stderr, want) || got.stdout != "" || d.get("model") != "old" {
 			t.Errorf("%s: got %+v, want %q", line, got, want)
@@ -62,7 +62,7 @@ func TestWeightsFactorsAndBoundsFromFiles(t *testing.T) {
 	d, flags := newDesk(t), leastSquares+"--missing drop "
 	d.put("weights", "\ufeff1\r\n50\r\n1\r\n999\r\n1\r\n")
 	d.expect(apart, flags+"--l2 0 --weights @weights", byFeature{"a": 4, "b": -4, "c": 3.996})
-	d.put("factors", "feature,factor\na,0\n\"b\",3\n")
+	d.put("factors", "feature,factor\na,0,\n,,\n\"b\",3\n")
 	d.expect(apart, flags+"--l1 0.25 --penalty-factors @factors", byFeature{"a": 4, "b": -1, "c": 1.5})
 	d.put("bounds", "b,-2,\nc;3;inf\n")
 	d.expect(apart, flags+"--l2 0 --upper 1 --bounds @bounds", byFeature{"a": 1, "b": -2, "c": 3})
