@@ -34,6 +34,9 @@ func ReadExperiment(ctx context.Context, path string) (Experiment, error) {
 		}
 		return Experiment{}, fileError(path, line, err)
 	}
+	if len(top.values) == 0 {
+		return Experiment{}, fileError(path, 0, errors.New("the file sets no key, so it describes no experiment"))
+	}
 	e := Experiment{
 		Title: cmp.Or(single[string](top, "title"), filepath.Base(path)), Methods: top.methods(), Executors: top.executors(),
 		Workers: list[int](top, "workers"), Delays: top.delays(), Steps: list[float64](top, "steps"),

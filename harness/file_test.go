@@ -92,6 +92,7 @@ func TestAFaultInAFileHasItsLine(t *testing.T) {
 		"[[data]]\nrows = 5\nworkers = 2":                    `:3: unknown key "workers"; it belongs above the first [[data]]`,
 		"\n[grid]\nworkers = 2":                              `:2: unknown key "grid"; the keys here are title,`,
 		"\nworkers = [1, 2.5]":                               `:2: workers has "2.5", and needs a whole number`,
+		"# nothing":                                          "sets no key",
 		"workers = []":                                       ":1: workers is an empty list",
 		"workers = [1,\n":                                    "grid.toml:",
 		"repeats = [1, 2]":                                   "takes one value",

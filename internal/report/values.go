@@ -60,7 +60,7 @@ func display(value any) string {
 // printable replaces what would move a terminal's cursor or be illegal in XML.
 func printable(text string) string {
 	return strings.Map(func(r rune) rune {
-		if !unicode.IsGraphic(r) {
+		if !unicode.IsGraphic(r) && !unicode.Is(unicode.Join_Control, r) {
 			return ' '
 		}
 		return r
