@@ -42,8 +42,9 @@ func (p *pulled) Certify(x, _ []float64, _ int) (problem.Certificate, error) {
 		sum += v
 	}
 	for i, v := range x {
-		c.Objective += (math.Pow(v-p.targets[i], 2) + sum*sum/n/n) / 2
-		c.Gap += p.understate * math.Pow(v-p.targets[i]+sum/n, 2) / 2 / 240
+		miss, mean := v-p.targets[i], sum/n
+		c.Objective += (miss*miss + mean*mean) / 2
+		c.Gap += p.understate * (miss + mean) * (miss + mean) / 2 / 240
 	}
 	return c, nil
 }

@@ -35,8 +35,8 @@ func (t *trial) checkEnding(cancelled bool) *Violation {
 	if t.result != nil {
 		status = t.result.Status
 	}
-	struck, sound := t.fault.struck.Load(), false
-	switch {
+	var sound bool
+	switch struck := t.fault.struck.Load(); {
 	case struck && t.fault.kind == panicFault: // it may lose a race with the cancelling of a slow run
 		sound = t.result == nil && errors.Is(t.err, errInjected) || cancelled && errors.Is(t.err, context.Canceled)
 	case errors.Is(t.err, context.Canceled):

@@ -79,7 +79,9 @@ func TestStressCatchesLostUpdatesAndReplaysThem(t *testing.T) {
 }
 
 func TestStressCatchesLiesAboutConvergence(t *testing.T) {
-	violation(t, stressOwn(descentWith(movesTheTargets, nil), 1), harness.TrueCertificate)
+	if found := violation(t, stressOwn(descentWith(movesTheTargets, nil), 1), harness.TrueCertificate); !strings.Contains(found.Detail, "its point has") {
+		t.Errorf("a method that alters its problem was caught as %v", found)
+	}
 	if found := violation(t, stressOwn(descentWith(sound, nil), 1e-9), harness.TrueCertificate); !strings.Contains(found.Detail, "is false") {
 		t.Errorf("an understated gap was caught as %v", found)
 	}
