@@ -27,7 +27,7 @@ var templates = map[string]func(data) (problem.Problem, error){
 	"stochastic": stochastic, "streamed": streamed, "markov-game": markovGame,
 	"linear-system": linearSystem, "roots": roots, "common-roots": commonRoots, "fixed-point": fixedPoint,
 	"decoupled": decoupled, "equations": equations, "projection": projection, "two-terms": twoTerms, "structured": structured,
-	"inclusion": inclusion, "game": game,
+	"inclusion": inclusion, "game": game, "composite": composite, "linear-program": linearProgram,
 }
 
 // Templates returns the names that [New] takes.
