@@ -43,7 +43,7 @@ func sparsity(ctx context.Context, s Settings, r *report.Report) error {
 	workers, virtual := realWorkers(r), sized(s, 4, 64)
 	timed := harness.Experiment{
 		Methods: []harness.Method{{Name: "saga"}}, Workers: []int{1, workers}, Executors: []harness.Executor{harness.Free, harness.CAS},
-		Repeats: sized(s, 1, 5), Options: engine.Options{Seed: s.Seed, Tolerance: sized(s, 1e-2, 1e-6), MaxEpochs: 300},
+		Repeats: sized(s, 1, 3), Options: engine.Options{Seed: s.Seed, Tolerance: sized(s, 1e-2, 1e-6), MaxEpochs: 300},
 	}
 	for _, columns := range sized(s, []int{100, 4}, []int{100_000, 10_000, 1000, 200, 40}) {
 		p, err := textLike(ctx, s, columns)

@@ -14,12 +14,12 @@ var _ = register(Experiment{
 	Name: "straggler", Title: "Asynchronous against synchronous updates, with one slow worker", Source: smartSource, run: straggler,
 })
 
-// slowFirstWorker returns a hook that makes worker 0 spend so much longer on each
+// slowSecondWorker returns a hook that makes worker 1 spend so much longer on each
 // update. It spins, and for many updates at once, since a sleep or a look at the clock takes longer than one.
-func slowFirstWorker(extra time.Duration) func(worker, item int) {
-	var owed time.Duration // only worker 0 touches it
+func slowSecondWorker(extra time.Duration) func(worker, item int) {
+	var owed time.Duration // only worker 1 touches it
 	return func(worker, _ int) {
-		if worker != 0 {
+		if worker != 1 {
 			return
 		}
 		if owed += extra; owed >= 20*time.Microsecond {
@@ -39,7 +39,7 @@ func straggler(ctx context.Context, s Settings, r *report.Report) error {
 	workers := realWorkers(r)
 	experiment := harness.Experiment{
 		Problems: []harness.Problem{p}, Methods: []harness.Method{{Name: "saga"}}, Workers: []int{1},
-		Repeats: sized(s, 1, 5), Options: engine.Options{Seed: s.Seed, Tolerance: sized(s, 1e-2, 1e-6), MaxEpochs: 300},
+		Repeats: sized(s, 1, 3), Options: engine.Options{Seed: s.Seed, Tolerance: sized(s, 1e-2, 1e-6), MaxEpochs: 300},
 	}
 	alone, err := experiment.Run(ctx)
 	if err != nil {
@@ -54,7 +54,7 @@ func straggler(ctx context.Context, s Settings, r *report.Report) error {
 		Title: "Medians to the tolerance", Columns: []string{"slowdown", "asynchronous seconds", "rounds' seconds", "asynchronous epochs", "rounds' epochs"},
 	}
 	for k, factor := range slowdown.Ticks {
-		experiment.Options.BeforeCommit = slowFirstWorker(time.Duration(factor-1) * update)
+		experiment.Options.BeforeCommit = slowSecondWorker(time.Duration(factor-1) * update)
 		results, err := experiment.Run(ctx)
 		if err != nil {
 			return err
