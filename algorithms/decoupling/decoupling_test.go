@@ -178,3 +178,19 @@ func TestMisuseIsRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestLargeGroupsOnManyShortRows(t *testing.T) {
+	const columns = 40
+	p := &problem.Structured{Model: testkit.Linear(t, 1, 1500, columns, 0.04, loss.Squared(), problem.Penalty{}, false)}
+	p.Groups = []problem.Group{{Weight: 0.01}, {Weight: 1}}
+	for j := range columns {
+		p.Groups[2*j/columns].Columns = append(p.Groups[2*j/columns].Columns, j)
+	}
+	want := testkit.MinimizeStructured(t, p)
+	for _, workers := range []int{1, 2} {
+		result := solve(t, p, decoupling.Options{}, engine.Options{Workers: workers, Tolerance: 1e-8, MaxEpochs: 300})
+		if result.Status != engine.Converged || !floats.EqualApprox(result.Primal[:columns], want, 1e-3) || floats.Norm(result.Primal[columns/2:], 1) != 0 {
+			t.Errorf("%s at %v, want %v", result.Status, result.Primal, want)
+		}
+	}
+}

@@ -55,6 +55,7 @@ type method struct {
 	places     []int     // of the terms' duals
 	rowSquares []float64 // ‖Row‖², or 1 for a term with none
 	termScales []float64 // 1/(m·pⱼ)
+	termShare  float64   // of the updates that take a term
 	sampler    engine.Sampler
 	reach      reach
 	unit       int // evaluations in an epoch
@@ -113,7 +114,7 @@ func (m *method) Traits() engine.Traits {
 		Buffered: m.sampledByEngine() && m.config.Batch == 1 && !rule.Recursive,
 		Patient:  len(m.Terms) > 0 || m.config.Catalyst || m.config.Steps == Decreasing,
 	}
-	if rule.Exact || traits.Buffered && m.Gradients {
+	if rule.Exact || traits.Buffered && m.Gradients && rule.Wait == nil {
 		traits.Work = 1 + m.sum.Entries
 	}
 	if len(m.Terms) > 0 || rule.Exact {
@@ -174,6 +175,7 @@ func (m *method) prepare(t *engine.Team) (err error) {
 	m.all, m.places, m.unit = estimate.Indices(max(m.Dim, terms)), dualPlaces(m.Terms, m.Dim), max(terms, 1)
 	m.rowSquares, m.termScales = slices.Repeat([]float64{1}, terms), slices.Repeat([]float64{1}, terms)
 	total := floats.Sum(m.config.Weights)
+	m.termShare = m.shareWithTerm()
 	for j, term := range m.Terms {
 		if term.Row != nil {
 			m.rowSquares[j] = kernel.DotDense(term.Row, term.Row)
@@ -181,6 +183,7 @@ func (m *method) prepare(t *engine.Team) (err error) {
 		if m.config.Weights != nil {
 			m.termScales[j] = total / (float64(terms) * m.config.Weights[j])
 		}
+		m.termScales[j] /= m.termShare
 	}
 	weights := m.config.Weights
 	if m.sum != nil {

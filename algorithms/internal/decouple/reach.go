@@ -68,6 +68,24 @@ func newReach(m *method) reach {
 	return r
 }
 
+// leastVisits is how often in an epoch a term is still taken when most updates take none.
+const leastVisits = 32
+
+// shareWithTerm returns the share of the updates that take a term. It is below 1
+// where a few large terms would cost far more than the operators. The other
+// updates amount to drawing the term 0, which Algorithm 1 allows at any probability.
+func (m *method) shareWithTerm() float64 {
+	if m.sum == nil || len(m.Terms) == 0 || m.config.Dense || m.config.Rule.Exact {
+		return 1
+	}
+	entries := 0
+	for j := range m.Terms {
+		entries += len(m.support(j))
+	}
+	visits := max(leastVisits, float64(m.sum.Entries)/float64(2*entries+1))
+	return min(1, visits*float64(len(m.Terms)*m.config.Batch)/float64(m.sum.Count))
+}
+
 func overlap(chances []float64) float64 {
 	return floats.Dot(chances, chances) / max(floats.Sum(chances), 1e-300)
 }

@@ -1,11 +1,15 @@
 package decouple
 
 import (
+	"math/rand/v2"
+
 	"github.com/stagger-opt/stagger/algorithms/internal/estimate"
 	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/kernel"
 )
+
+const noTerm = -1
 
 // worker makes one update at a time. Its long vectors are valid only on the touched coordinates.
 type worker struct {
@@ -13,6 +17,7 @@ type worker struct {
 	estimate                  *estimate.Worker // nil without operators
 	xView, meanView, dualView *atomicvec.View
 
+	random       *rand.Rand
 	time         int // about how many updates all workers have made
 	touched      []int32
 	marked       []bool
@@ -28,7 +33,7 @@ type worker struct {
 }
 
 func (m *method) newWorker(id int, x, meanDual, duals *engine.Shared) *worker {
-	w := &worker{method: m, xView: x.View(id), touched: m.all[:m.Dim]}
+	w := &worker{method: m, random: m.team.Rand(id), xView: x.View(id), touched: m.all[:m.Dim]}
 	for _, vector := range []*[]float64{&w.read, &w.z, &w.packed, &w.pull} {
 		*vector = make([]float64, m.Dim)
 	}
@@ -50,8 +55,11 @@ func (m *method) newWorker(id int, x, meanDual, duals *engine.Shared) *worker {
 }
 
 func (w *worker) Compute(item int) {
+	if w.term = item; len(w.Terms) == 0 || w.termShare < 1 && w.random.Float64() >= w.termShare {
+		w.term = noTerm
+	}
 	var batch []int
-	if w.term = item; w.estimate != nil {
+	if w.estimate != nil {
 		if len(w.Terms) > 0 {
 			item = -1
 		}
@@ -64,7 +72,7 @@ func (w *worker) Compute(item int) {
 		w.gatherSupports(batch)
 		w.stepSparsely(step)
 	}
-	if len(w.Terms) > 0 {
+	if w.term != noTerm {
 		w.termStep = step * w.termScales[w.term]
 		w.proxTerm()
 	}
@@ -88,10 +96,10 @@ func (w *worker) stepDensely(step float64) {
 // gatherSupports sets touched to the union of the supports of the batch and the term.
 func (w *worker) gatherSupports(batch []int) {
 	switch {
-	case len(batch) == 1 && len(w.Terms) == 0:
+	case len(batch) == 1 && w.term == noTerm:
 		w.touched = w.sum.Support(batch[0])
 		return
-	case len(batch) == 0 && len(w.Terms) > 0:
+	case len(batch) == 0 && w.term != noTerm:
 		w.touched = w.support(w.term)
 		return
 	}
@@ -106,7 +114,7 @@ func (w *worker) gatherSupports(batch []int) {
 	for _, i := range batch {
 		include(w.sum.Support(i))
 	}
-	if len(w.Terms) > 0 {
+	if w.term != noTerm {
 		include(w.support(w.term))
 	}
 	for _, k := range w.touched {
@@ -164,7 +172,7 @@ func (w *worker) Commit() {
 	for _, k := range w.touched {
 		w.z[k] = w.relaxation * (w.z[k] - w.read[k])
 	}
-	if len(w.Terms) > 0 {
+	if w.term != noTerm {
 		w.commitTerm()
 	}
 	if w.reach.rarity == nil {
