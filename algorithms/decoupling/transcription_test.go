@@ -52,8 +52,9 @@ func mixedTerms() (terms []problem.ProxTerm, whole []prox.Function) {
 // record runs a catalogue entry, or for no name the method with the options.
 func record(t *testing.T, w *testkit.Watched, p *problem.Decoupled, name string, options decoupling.Options, step, epochs float64) {
 	t.Helper()
-	run, err := algorithms.Options{Algorithm: name, Options: w.Options(step, epochs)}, error(nil)
+	run := algorithms.Options{Algorithm: name, Options: w.Options(step, epochs)}
 	if name == "" {
+		var err error
 		if run.Method, err = decoupling.New(p, options); err != nil {
 			t.Fatal(err)
 		}

@@ -157,9 +157,10 @@ func TestCatalystFollowsAlgorithm2(t *testing.T) {
 func TestReflectedFollowsAlgorithm61(t *testing.T) {
 	run, resolve := watch(t, "vr-forb", 30, nil)
 	z := make([]float64, dimension)
-	w, before := z, z
+	w := z
 	for k, u := range run.Updates {
-		if before = w; refreshed(k, u) {
+		before := w
+		if refreshed(k, u) {
 			w = z
 		}
 		z = resolve(plus(z, -step, plus(plus(run.Mean(w), 1, run.At(u.Item, z)), -1, run.At(u.Item, before))))

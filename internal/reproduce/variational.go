@@ -76,7 +76,7 @@ func bilinearStep(ctx context.Context, s Settings, r *report.Report) error {
 		r.Findings = append(r.Findings, report.Finding{
 			Paper:  "VR-FoRB converges at c = 4, and diverges at c = 0.5.",
 			Found:  fmt.Sprintf("With L as %s (%.3g), the distance went from 1 to %.5g at c = 4, and to %.5g at c = 0.5.", reading.name, reading.lipschitz, ends[3], ends[0]),
-			Agrees: ends[3] < 1 && !(ends[0] <= 1),
+			Agrees: ends[3] < 1 && !(ends[0] <= 2),
 		})
 	}
 	r.Tables = append(r.Tables, table)
@@ -101,6 +101,7 @@ func matrixGames(ctx context.Context, s Settings, r *report.Report) error {
 			return err
 		}
 		plot, gained := report.Plot{Title: game.name, X: report.Axis{Label: "epochs"}, Y: report.Axis{Label: "duality gap", Log: true}}, map[string]float64{}
+		at := epochs
 		for _, name := range []string{"vr-extragradient", "extragradient", "forb", "vr-mirror-prox", "mirror-prox", "game-pdhg"} {
 			series, result, err := gapCurve(ctx, name, &problem.Game{Payoff: payoff}, algorithms.Options{Algorithm: name, Options: engine.Options{
 				Workers: 1, Tolerance: 1e-10, MaxEpochs: epochs, CheckEvery: epochs / 40, Seed: s.Seed,
@@ -108,12 +109,20 @@ func matrixGames(ctx context.Context, s Settings, r *report.Report) error {
 			if err != nil {
 				return err
 			}
-			plot.Series, gained[name] = append(plot.Series, series), -math.Log10(max(result.Gap, 1e-10))
+			for k, gap := range series.Y {
+				series.Y[k] = max(gap, leastDistance)
+			}
+			if plot.Series = append(plot.Series, series); name != "game-pdhg" {
+				at = min(at, result.Epochs) // compare when the first is done
+			}
+		}
+		for _, series := range plot.Series {
+			gained[series.Name] = digitsAt(series, at)
 		}
 		r.Plots = append(r.Plots, plot)
 		finding := ahead("Extragradient with variance reduction improves on the deterministic methods.", gained, "vr-extragradient", "extragradient", "forb")
-		finding.Found = fmt.Sprintf("%s. %s Under the entropy, vr-mirror-prox %.2f and mirror-prox %.2f; game-pdhg gained %.2f.",
-			game.name, finding.Found, gained["vr-mirror-prox"], gained["mirror-prox"], gained["game-pdhg"])
+		finding.Found = fmt.Sprintf("%s, at %.0f epochs. %s Under the entropy, vr-mirror-prox %.2f and mirror-prox %.2f; game-pdhg gained %.2f.",
+			game.name, at, finding.Found, gained["vr-mirror-prox"], gained["mirror-prox"], gained["game-pdhg"])
 		r.Findings = append(r.Findings, finding)
 	}
 	r.Notes = append(r.Notes, "The thesis does not give its matrix. Epochs leave out the projections, which take most of the sampled methods' time.")

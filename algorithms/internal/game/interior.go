@@ -150,7 +150,8 @@ func (p *interior) step() bool {
 	for n, v := range p.z {
 		left += (v + length*guess.z[n]) * (p.slack[n] + length*guess.slack[n])
 	}
-	centre := math.Pow(left/total, 3) * total / float64(len(p.z))
+	share := left / total
+	centre := share * share * share * total / float64(len(p.z))
 	for n := range wanted {
 		wanted[n] += centre - guess.z[n]*guess.slack[n]
 	}
