@@ -79,6 +79,7 @@ func (t *task) holdOut(rows []int, options Options) (*fold, error) {
 		return weights
 	}
 	rest, held := *t, *t.table
+	rest.carried = carried{}
 	rest.options, rest.weights, options.Weights = &options, without(t.weights), without(options.Weights)
 	if options.Standardize { // the held-out rows must not inform the scales
 		rest.standardize()

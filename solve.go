@@ -86,7 +86,12 @@ func (c *call) solve(ctx context.Context, t *task, penalty problem.Penalty, poin
 	runs, nulls := make([]*algorithms.Result, len(points)), make([]float64, len(points))
 	err := each(ctx, len(points), atOnce, func(ctx context.Context, k int) (err error) {
 		p := t.problem(k, penalty)
-		if runs[k], err = c.solvePart(ctx, t.structured(p), options, points[k], first+k); runs[k] == nil {
+		posed, options := t.structured(p), options
+		if len(points) == 1 { // for many parts, what is kept would outgrow the data
+			posed = t.carried.next(posed, &options)
+			defer func() { t.carried.note(runs[k]) }()
+		}
+		if runs[k], err = c.solvePart(ctx, posed, options, points[k], first+k); runs[k] == nil {
 			return err
 		}
 		points[k] = point{runs[k].Primal, runs[k].Dual}

@@ -17,6 +17,7 @@ const maxWeights = math.MaxInt32
 // task is a table made ready to solve: its labels, weights and penalty. It has
 // one part, or for one-vs-rest a part for each class, and each part is a problem.
 type task struct {
+	carried carried
 	table   *dataset.Table
 	options *Options
 	loss    Loss

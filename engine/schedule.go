@@ -19,10 +19,10 @@ type schedule struct {
 const (
 	// The epochs between certificates, with an estimator and without one, are at
 	// most these or the given share of the run so far.
-	guidedInterval, guidedShare = 8, 0.25
+	guidedInterval, guidedShare = 12, 0.25
 	blindInterval, blindShare   = 4, 0.2
 	// While an estimate keeps halving the guard has nothing to find, and up to this many intervals are skipped.
-	maxSkips = 5
+	maxSkips = 3
 )
 
 func newSchedule(method Method, options *Options, epochs float64) schedule {

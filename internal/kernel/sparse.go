@@ -18,7 +18,7 @@ func Dot(index []int32, value, x []float64) (sum float64) {
 
 // isDense reports whether the indices, of which there are some, are 0, 1, 2 and so on.
 func isDense(index []int32) bool {
-	return int(index[len(index)-1]) == len(index)-1 && countsUp(index)
+	return index[0] == 0 && int(index[len(index)-1]) == len(index)-1 && countsUp(index)
 }
 
 func countsUp(index []int32) bool {

@@ -22,8 +22,8 @@ type byColumns struct {
 	weights      []float64 // the curvatures, class by class
 	totalCurve   float64   // their sum and the intercept's damping, when centring
 	means        []float64 // by variable, when centring
-	entries      int       // in the working set's columns
 	candidates   []int32
+	restless     []int32
 	awake        []int32 // the variables that the next sweep visits
 	workers      []engine.Worker
 	fresh        bool
@@ -67,12 +67,6 @@ func (c *byColumns) weigh() {
 	}
 	variables := c.model.variables
 	c.means = append(c.means[:0], make([]float64, len(variables))...)
-	for k := range variables {
-		if j := int(variables[k].id) / c.outputs; c.reference[j] == 0 {
-			_, squares := kernel.MomentsPacked(c.column(j), c.shares)
-			c.reference[j] = c.shape.curvature * squares
-		}
-	}
 	c.eachVariable(len(variables), func(_, k int) {
 		v := &variables[k]
 		column, weights := c.locate(v)
@@ -83,7 +77,12 @@ func (c *byColumns) weigh() {
 					diagonal += float64(e.Value) * float64(e.Value) * weight * (1 - weight/c.shares[e.Index])
 				}
 			}
-		} else if c.means[k], diagonal = kernel.MomentsPacked(column, weights); c.centres() {
+		} else if held := c.held[c.slots[v.id]]; c.shape.quadratic {
+			c.means[k], diagonal = held.mean, held.meanSquare
+		} else {
+			c.means[k], diagonal = kernel.MomentsPacked(column, weights)
+		}
+		if c.centres() {
 			c.means[k] /= c.totalCurve
 			diagonal -= c.means[k] * c.means[k] * c.totalCurve
 			v.gradient -= c.means[k] * c.gradient[c.columns]
@@ -95,15 +94,18 @@ func (c *byColumns) weigh() {
 }
 
 func (c *byColumns) locate(v *variable) (column []kernel.Entry, weights []float64) {
-	return c.column(int(v.id) / c.outputs), c.weights[int(v.id)%c.outputs*c.rows:][:c.rows]
+	if c.outputs == 1 {
+		return v.column, c.weights
+	}
+	return v.column, c.weights[int(v.id)%c.outputs*c.rows:][:c.rows]
 }
 
 // charge records the work of visiting so many variables.
 func (c *byColumns) charge(variables int) {
-	c.iterativePasses += 2 * float64(c.entries) / float64(c.work()) * float64(variables) / float64(len(c.model.variables))
+	c.iterativePasses += 2 * float64(c.modelEntries) / float64(c.work()) * float64(variables) / float64(len(c.model.variables))
 }
 
-func (c *byColumns) threads() int { return parallel.Worth(c.parts, c.entries) }
+func (c *byColumns) threads() int { return parallel.Worth(c.parts, c.modelEntries) }
 
 // eachVariable deals out small blocks in turn, which evens out columns of unlike length.
 func (c *byColumns) eachVariable(count int, work func(part, k int)) {
@@ -120,30 +122,22 @@ func deal(count, part, parts int, work func(part, k int)) {
 	}
 }
 
-func (c *byColumns) sweep(t *engine.Team) (decrease float64, err error) {
-	if len(c.awake) == 0 {
-		return 0, nil
+func (c *byColumns) patience() int { return 2 }
+
+// predictMove divides the curvatures out of the image, unless one has vanished.
+func (c *byColumns) predictMove() bool {
+	if c.outputs > 1 || c.shape.flat {
+		return false
 	}
-	c.charge(len(c.awake))
-	err = t.Run(engine.Phase{
-		Workers: c.workers, Items: len(c.w), Subset: c.awake, Fresh: c.fresh,
-		Touches: 2 * float64(c.entries) / float64(len(c.model.variables)),
-	})
-	for _, worker := range c.workers {
-		w := worker.(*columnWorker)
-		decrease, w.decrease = decrease+w.decrease, 0
-	}
-	awake := c.awake[:0]
-	for _, k := range c.awake {
-		if !c.model.variables[k].idle {
-			awake = append(awake, k)
+	for i, curve := range c.curve {
+		if curve > 1e-200 {
+			c.zMove[i] = c.image[i]/curve + c.move[c.columns]
+		} else if c.shares[i] > 0 {
+			return false
 		}
 	}
-	c.awake, c.fresh = awake, false
-	return decrease, err
+	return true
 }
-
-func (c *byColumns) patience() int { return 2 }
 
 func (c *byColumns) finish(move []float64) {
 	if c.centres() {

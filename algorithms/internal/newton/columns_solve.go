@@ -28,10 +28,10 @@ func (c *byColumns) multiply(dst []float64, face []int32, p []float64) {
 func (c *byColumns) shift([]int32, []float64) { kernel.AddScaled(c.image, 1, c.trial) }
 
 // solve takes conjugate gradients, unless the face is small and they have failed twice.
-func (c *byColumns) solve(t *engine.Team, face []int32, rhs []float64, accuracy float64) []float64 {
+func (c *byColumns) solve(t *engine.Team, face []int32, rhs []float64, enough func(step, total float64) bool) []float64 {
 	const smallFace = 200
 	if c.solves++; c.solves <= 2 || len(face) > smallFace {
-		return c.conjugateGradients(t, face, rhs, accuracy)
+		return c.conjugateGradients(t, face, rhs, enough)
 	}
 	view := atomicvec.Wrap(c.trial).Exclusive()
 	return c.cholesky.solve(&c.model, face, rhs, func(f int, dst []float64) {
@@ -46,7 +46,7 @@ func (c *byColumns) solve(t *engine.Team, face []int32, rhs []float64, accuracy 
 
 // conjugateGradients is preconditioned by the diagonal, and runs until the
 // latest steps add little to the decrease (Nash, "A Survey of Truncated-Newton Methods").
-func (c *byColumns) conjugateGradients(t *engine.Team, face []int32, rhs []float64, accuracy float64) []float64 {
+func (c *byColumns) conjugateGradients(t *engine.Team, face []int32, rhs []float64, enough func(step, total float64) bool) []float64 {
 	const maxSteps = 250
 	n := len(face)
 	p, direction, product, residual := make([]float64, n), make([]float64, n), make([]float64, n), slices.Clone(rhs)
@@ -75,7 +75,7 @@ func (c *byColumns) conjugateGradients(t *engine.Team, face []int32, rhs []float
 		kernel.AddScaled(p, size/curvature, direction)
 		kernel.AddScaled(residual, -size/curvature, product)
 		decrease := size * size / (2 * curvature)
-		if total += decrease; float64(steps)*decrease <= 10*accuracy*total {
+		if total += decrease; enough(max(1, float64(steps)/10)*decrease, total) {
 			break
 		}
 	}

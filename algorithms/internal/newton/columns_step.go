@@ -62,7 +62,6 @@ type columnWorker struct {
 
 	k           int
 	next, slope float64
-	decrease    float64
 
 	_ [64]byte // keeps two workers off one cache line
 }
@@ -83,11 +82,10 @@ func (w *columnWorker) Compute(k int) {
 func (w *columnWorker) Commit() {
 	v := &w.model.variables[w.k]
 	change := w.next - v.x
-	if change == 0 {
+	if v.gained = (v.diagonal + v.term.L2) * change * change / 2; change == 0 {
 		v.idle = v.x == 0 && math.Abs(w.slope) < 0.8*v.term.L1
 		return
 	}
 	v.x = w.next
-	w.decrease += (v.diagonal + v.term.L2) * change * change / 2
 	w.push(w.view, w.k, change)
 }

@@ -208,7 +208,7 @@ func (g *gram) responses(dst []float64, face []int32) {
 	}
 }
 
-func (g *gram) solve(_ *engine.Team, face []int32, rhs []float64, _ float64) []float64 {
+func (g *gram) solve(_ *engine.Team, face []int32, rhs []float64, _ func(_, _ float64) bool) []float64 {
 	return g.cholesky.solve(&g.model, face, rhs, func(f int, dst []float64) {
 		row := g.row(int(face[f]))
 		for e, k := range face[:f] {
@@ -228,6 +228,8 @@ func (g *gram) shift(face []int32, p []float64) {
 		kernel.AddScaled(g.response, p[f], g.row(int(k))[:len(g.model.variables)])
 	}
 }
+
+func (g *gram) predictMove() bool { return false }
 
 func (g *gram) finish(move []float64) {
 	for pivot := g.columns * g.outputs; pivot < g.columns*g.outputs+g.freeIntercepts(); pivot++ {

@@ -29,6 +29,7 @@ type lossShape struct {
 	intercepts []float64
 	unit       float64 // the loss
 	curvature  float64 // a typical second derivative
+	quadratic  bool    // whether it is constant
 	flat       bool    // whether the second derivative can be zero
 }
 
@@ -59,7 +60,8 @@ func (s *scalarLoss) begin(dual []float64) lossShape {
 	case s.Loss == loss.Poisson():
 		_, shape.curvature = s.Loss.Derivatives(0, intercept)
 	default:
-		shape.flat = s.Loss != loss.Squared() && s.Loss != loss.Logistic()
+		shape.quadratic = s.Loss == loss.Squared()
+		shape.flat = !shape.quadratic && s.Loss != loss.Logistic()
 	}
 	return shape
 }

@@ -5,16 +5,19 @@ import (
 	"math"
 
 	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/kernel"
 	"github.com/stagger-opt/stagger/problem"
 )
 
 // variable is one unknown of the quadratic model.
 type variable struct {
+	column   []kernel.Entry // where the Hessian is held by columns
 	term     problem.Term
 	start, x float64
 	gradient float64 // the model's, at start
 	diagonal float64 // the Hessian's, with the damping
 	damping  float64
+	gained   float64 // the decrease at its last visit
 	id       int32
 	idle     bool // held firmly at a zero or a bound when last visited
 }
@@ -70,14 +73,20 @@ type hessian interface {
 	// responses sets dst to HΔ on the face.
 	responses(dst []float64, face []int32)
 	// solve returns about the p with (H + damping + L2)·p = rhs on the face.
-	solve(t *engine.Team, face []int32, rhs []float64, accuracy float64) []float64
+	// An iterative solver stops when enough says so, given its latest and its total decrease.
+	solve(t *engine.Team, face []int32, rhs []float64, enough func(step, total float64) bool) []float64
 	// multiply sets dst to H·p on the face.
 	multiply(dst []float64, face []int32, p []float64)
 	// shift records that the face's variables have moved by the p of the last multiply.
 	shift(face []int32, p []float64)
+	// predictMove sets zMove, to single precision, if that is free.
+	predictMove() bool
 	// finish sets the move of intercepts that are not among the variables.
 	finish(move []float64)
 }
+
+// crawling is the ratio of one sweep's decrease to the last's from which a linear solve is faster.
+const crawling = 0.65
 
 // maxSweeps ends an inner solve that rounding keeps from its accuracy.
 const maxSweeps = 400
@@ -90,7 +99,7 @@ func (m *method) minimizeModel(t *engine.Team, accuracy float64) error {
 	var total, last float64
 	for sweeps, sinceSolve := 0, 0; sweeps < maxSweeps; sweeps++ {
 		if sinceSolve >= m.hessian.patience() {
-			gained, exact := m.solveFace(t, accuracy)
+			gained, exact := m.solveFace(t, func(step, gained float64) bool { return step <= accuracy*(total+gained) })
 			if total += gained; exact && !m.model.kinked {
 				break
 			}
@@ -111,7 +120,7 @@ func (m *method) minimizeModel(t *engine.Team, accuracy float64) error {
 		if !(decrease*rate/(1-rate) > accuracy*total) { // what a geometric series has left
 			break
 		}
-		if last = decrease; rate >= 0.5 {
+		if last = decrease; rate >= crawling {
 			sinceSolve++
 		}
 	}
@@ -127,7 +136,7 @@ func (m *method) minimizeModel(t *engine.Team, accuracy float64) error {
 // solveFace minimises over the variables whose terms are smooth where they are,
 // and goes as far that way as it can with each held to its smooth piece. It
 // returns the decrease, and whether nothing was in the way.
-func (m *method) solveFace(t *engine.Team, accuracy float64) (decrease float64, exact bool) {
+func (m *method) solveFace(t *engine.Team, enough func(step, total float64) bool) (decrease float64, exact bool) {
 	variables := m.model.variables
 	var face []int32
 	for k := range variables {
@@ -144,7 +153,7 @@ func (m *method) solveFace(t *engine.Team, accuracy float64) (decrease float64, 
 		v := &variables[k]
 		rhs[f] = -(v.slope(rhs[f]) + v.term.L2*v.x + math.Copysign(v.term.L1, v.x))
 	}
-	direction := m.hessian.solve(t, face, rhs, accuracy)
+	direction := m.hessian.solve(t, face, rhs, enough)
 	if direction == nil {
 		return 0, false
 	}

@@ -11,6 +11,7 @@ package newton
 
 import (
 	"math"
+	"slices"
 
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/engine"
@@ -55,11 +56,15 @@ type method struct {
 	z, zMove          []float64 // the predictions, and their change along move
 	slope, curve      []float64 // the loss's derivatives at z, times the shares
 	// reference is each column's curvature at the null model, or 0 until the hessian has met it.
-	reference []float64
-	damping   float64 // the model gains damping·reference on its diagonal
-	decrease  float64 // what the last model promised
-	estimate  float64 // of the gap
-	model     quadratic
+	reference  []float64
+	damping    float64 // the model gains damping·reference on its diagonal
+	decrease   float64 // what the last model promised
+	estimate   float64 // of the gap
+	iterations int     // of this run
+	// rounded says that z has taken moves from single-precision columns, and exact that it may take no more.
+	rounded, exact bool
+	modelEntries   int // the non-zeros of the last working set
+	model          quadratic
 }
 
 func newMethod(data *dataset.Sparse, outputs int, penalty *problem.Penalty, intercept bool, loss rowLoss) *method {
@@ -85,14 +90,15 @@ func (m *method) Start(t *engine.Team) error {
 	}
 	if parts := parallel.Worth(t.Threads(), m.work()); m.w == nil || parts != m.parts {
 		m.parts, m.shares, m.reference = parts, m.loss.Shares(), hugepage.Make[float64](m.columns+1)
-		m.w, m.gradient, m.move = hugepage.Make[float64](variables), hugepage.Make[float64](variables), hugepage.Make[float64](variables)
+		m.gradient, m.move = hugepage.Make[float64](variables), hugepage.Make[float64](variables)
 		m.z, m.zMove = hugepage.Make[float64](predictions), hugepage.Make[float64](predictions)
 		m.slope, m.curve = hugepage.Make[float64](predictions), hugepage.Make[float64](predictions)
-		m.hessian = nil
+		m.hessian, m.w = nil, nil
 	}
 	primal, dual := t.Initial()
 	m.shape = m.loss.begin(dual)
-	clear(m.w)
+	last := m.w
+	m.w = hugepage.Make[float64](variables) // the last run's result may still hold the old one
 	copy(m.w[m.columns*m.outputs:], m.shape.intercepts)
 	copy(m.w, primal)
 	for v, w := range m.w {
@@ -105,10 +111,19 @@ func (m *method) Start(t *engine.Team) error {
 	}
 	m.chooseHessian(t)
 	m.hessian.start(t)
+	if m.exact, m.iterations = false, 0; m.loss.dual() == nil && slices.Equal(last, m.w) { // the next step of a path
+		m.estimate = m.estimateGap()
+		return nil
+	}
+	m.refresh(t)
+	return nil
+}
+
+// refresh computes the predictions and the gradient from the weights.
+func (m *method) refresh(t *engine.Team) {
 	m.predict(m.z, m.w)
 	m.derive(0, true)
 	m.differentiate(t)
-	return nil
 }
 
 func (m *method) term(v int) problem.Term {
@@ -122,11 +137,23 @@ func (m *method) term(v int) problem.Term {
 }
 
 func (m *method) Advance(t *engine.Team) error {
+	// Rounded predictions are good to about seven digits. Past that, or once a
+	// certificate has disagreed with the estimate, or in a long run, they must be exact.
+	const rounding, roundedIterations = 1e-7, 12
+	if m.rounded && !m.exact && m.iterations > 0 && (m.estimate <= max(rounding, t.Tolerance()) || m.iterations >= roundedIterations) {
+		m.exact, m.rounded = true, false
+		m.refresh(t)
+	}
+	m.iterations++
 	m.chooseHessian(t)
 	if err := m.minimizeModel(t, m.accuracy(t.Tolerance())); err != nil {
 		return err
 	}
-	m.predict(m.zMove, m.move)
+	if !m.exact && m.hessian.predictMove() {
+		m.rounded = true
+	} else {
+		m.predict(m.zMove, m.move)
+	}
 	step := m.search()
 	m.take(step)
 	switch {
@@ -150,6 +177,11 @@ func (m *method) accuracy(tolerance float64) float64 {
 	needed := tolerance / m.estimate / 4
 	if m.penalty.L2 == 0 { // the gap then falls as the square root of the distance in objective
 		needed *= needed
+	}
+	// A quadratic loss is its own model, so one solve can finish. That is wasted if
+	// the working set then grows, which is worth risking only while solves are cheap.
+	if m.shape.quadratic && (m.estimate < 1e-3 || m.estimate < 0.2 && 4*m.modelEntries < m.data.NonZeros()) {
+		return min(max(needed/4, 1e-12), loosest)
 	}
 	return min(max(math.Sqrt(m.decrease/m.shape.unit), needed, tightest), loosest)
 }
@@ -209,47 +241,4 @@ func (m *method) differentiate(t *engine.Team) {
 	})
 	t.Count(1)
 	m.estimate = m.estimateGap()
-}
-
-func (m *method) Estimate() float64 { return m.estimate }
-
-// estimateGap follows the problem's certificate, from the gradient that is at hand.
-func (m *method) estimateGap() float64 {
-	var gap, l1Norm, infeasibility, residual float64
-	for v, w := range m.w[:m.columns*m.outputs] {
-		term, gradient := m.penalty.At(v/m.outputs), m.gradient[v]
-		switch miss := violation(term, w, gradient); {
-		case miss == 0 && w == 0:
-		case term.L2 > 0:
-			gap += miss * miss / (2 * term.L2)
-		case term.L1 > 0:
-			l1Norm += term.L1 * math.Abs(w)
-			if miss > 0 {
-				gap += term.L1*math.Abs(w) + gradient*w
-				infeasibility = max(infeasibility, 1-term.L1/math.Abs(gradient))
-			}
-		case miss > 0:
-			residual = max(residual, miss/math.Sqrt(2*m.reference[v/m.outputs]*m.shape.unit))
-		}
-	}
-	gap += infeasibility * (l1Norm + infeasibility*m.shape.unit)
-	return min(1, max((math.Abs(gap)+m.loss.smoothingGap())/m.shape.unit, residual))
-}
-
-// violation returns the distance of −gradient from the term's subdifferential at w.
-func violation(term problem.Term, w, gradient float64) float64 {
-	gradient += term.L2 * w
-	rightward, leftward := gradient+term.L1, gradient-term.L1
-	if w > 0 {
-		leftward = rightward
-	} else if w < 0 {
-		rightward = leftward
-	}
-	switch {
-	case rightward < 0 && w < term.Upper:
-		return -rightward
-	case leftward > 0 && w > term.Lower:
-		return leftward
-	}
-	return 0
 }

@@ -5,15 +5,22 @@ import (
 
 	"github.com/stagger-opt/stagger/internal/hugepage"
 	"github.com/stagger-opt/stagger/internal/kernel"
+	"github.com/stagger-opt/stagger/internal/parallel"
 )
 
 // store holds the columns that models have needed so far, in single precision.
 // With an L1 term most columns are never copied at all.
 type store struct {
 	slots   []int32 // by column: its place in held, or 0
-	held    [][]kernel.Entry
+	held    []heldColumn
 	counts  [][]int32 // by part and column
 	cursors [][]cursor
+}
+
+// heldColumn is a column with its moments, by the rows' shares.
+type heldColumn struct {
+	entries          []kernel.Entry
+	mean, meanSquare float64
 }
 
 // cursor is where a part writes a column's next entry. Unwanted columns write
@@ -23,10 +30,10 @@ type cursor struct{ at, advance uint32 }
 // spare keeps the parts' spare entries on different cache lines.
 const spare = 16
 
-func (s *store) column(j int) []kernel.Entry { return s.held[s.slots[j]] }
+func (s *store) column(j int) []kernel.Entry { return s.held[s.slots[j]].entries }
 
 func (s *store) count(m *method) {
-	s.slots, s.held = make([]int32, m.columns+1), [][]kernel.Entry{nil}
+	s.slots, s.held = make([]int32, m.columns+1), make([]heldColumn, 1)
 	s.counts, s.cursors = make([][]int32, m.parts), make([][]cursor, m.parts)
 	m.eachPart(func(part, lo, hi int) {
 		counts := hugepage.Make[int32](m.columns)
@@ -44,11 +51,12 @@ func (s *store) count(m *method) {
 			ones[i] = kernel.Entry{Index: int32(i), Value: 1}
 		}
 		s.hold(m.columns, ones)
+		m.reference[m.columns] = m.shape.curvature
 	}
 }
 
 func (s *store) hold(j int, entries []kernel.Entry) {
-	s.slots[j], s.held = int32(len(s.held)), append(s.held, entries)
+	s.slots[j], s.held = int32(len(s.held)), append(s.held, heldColumn{entries: entries})
 }
 
 func (s *store) length(j int32) (entries int) {
@@ -96,5 +104,12 @@ func (s *store) copyOut(m *method, columns []int32, entries []kernel.Entry) {
 				c.at += c.advance
 			}
 		}
+	})
+	parallel.Do(m.parts, func(part int) {
+		deal(len(columns), part, m.parts, func(_, k int) {
+			held := &s.held[s.slots[columns[k]]]
+			held.mean, held.meanSquare = kernel.MomentsPacked(held.entries, m.shares)
+			m.reference[columns[k]] = m.shape.curvature * held.meanSquare
+		})
 	})
 }

@@ -76,12 +76,13 @@ func (c *byColumns) chooseVariables(t *engine.Team) {
 		c.fetch(c.method, slices.Compact(missing))
 		t.Count(1)
 	}
-	c.entries, c.awake = 0, c.awake[:0]
+	c.modelEntries, c.awake = 0, c.awake[:0]
 	for _, v := range candidates {
 		if j := int(v) / c.outputs; c.slots[j] != 0 && c.wanted(int(v), joinShare*admission) {
 			c.awake = append(c.awake, int32(len(c.awake)))
-			c.entries += len(c.column(j))
+			c.modelEntries += len(c.column(j))
 			c.model.add(c.method, int(v))
+			c.model.variables[len(c.awake)-1].column = c.column(j)
 		}
 	}
 }

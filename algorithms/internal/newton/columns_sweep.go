@@ -1,0 +1,57 @@
+package newton
+
+import (
+	"slices"
+
+	"github.com/stagger-opt/stagger/engine"
+)
+
+// visitCost is the fixed cost of visiting a variable, in entries.
+const visitCost = 40
+
+// sweep visits every variable that is awake. Then it goes over those again that
+// gained most for their cost, while that is cheap. In sparse data they are short
+// columns that nearly repeat each other, and they would hold up the long ones.
+func (c *byColumns) sweep(t *engine.Team) (float64, error) {
+	const repeats, budget = 6, 0.5
+	decrease, cost, err := c.visit(t, c.awake)
+	variables := c.model.variables
+	c.awake = slices.DeleteFunc(c.awake, func(k int32) bool { return variables[k].idle })
+	worthwhile, spent := decrease/cost/4, 0.0
+	c.restless = append(c.restless[:0], c.awake...)
+	for repeat := 0; repeat < repeats && err == nil; repeat++ {
+		next := 0.0
+		c.restless = slices.DeleteFunc(c.restless, func(k int32) bool {
+			own := float64(len(variables[k].column) + visitCost)
+			if !(variables[k].gained > worthwhile*own) || own > cost/float64(len(c.awake)) {
+				return true
+			}
+			next += own
+			return false
+		})
+		if spent += next; len(c.restless) < 2 || spent > budget*cost {
+			break
+		}
+		var gained float64
+		gained, _, err = c.visit(t, c.restless)
+		decrease += gained
+	}
+	return decrease, err
+}
+
+// visit minimises over each listed variable once, and returns the decrease and the cost.
+func (c *byColumns) visit(t *engine.Team, list []int32) (decrease, cost float64, err error) {
+	if len(list) == 0 {
+		return 0, 0, nil
+	}
+	for _, k := range list {
+		cost += float64(len(c.model.variables[k].column) + visitCost)
+	}
+	c.iterativePasses += 2 * cost / float64(c.work())
+	err = t.Run(engine.Phase{Workers: c.workers, Items: len(c.w), Subset: list, Fresh: c.fresh, Touches: 2 * cost / float64(len(list))})
+	c.fresh = false
+	for _, k := range list {
+		decrease += c.model.variables[k].gained
+	}
+	return decrease, cost, err
+}
