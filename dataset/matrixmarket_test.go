@@ -32,7 +32,9 @@ func TestMatrixMarketFormsAndEncodings(t *testing.T) {
 		text = marketBanner + text
 		var zipped bytes.Buffer
 		zipper := gzip.NewWriter(&zipped)
-		zipper.Write([]byte(text))
+		if _, err := zipper.Write([]byte(text)); err != nil {
+			t.Fatal(err)
+		}
 		zipper.Close()
 		wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)
 		for _, form := range []string{
