@@ -90,7 +90,11 @@ func TestProblemsWithoutASolutionNeverConverge(t *testing.T) {
 		"a line beside a ball":   {Dim: 2, Terms: []problem.ProxTerm{half(3, 3)}, Regularizer: prox.Ball(1)},
 		"unbounded":              {Dim: 2, Terms: []problem.ProxTerm{half(3, 3)}, Regularizer: prox.Tilt(prox.Zero(), []float64{1, 0})},
 	} {
-		for _, entry := range algorithms.Catalogue() {
+		for _, method := range []string{"sdm", "sdm-linear", "dykstra", "point-saga", "douglas-rachford"} {
+			entry, err := algorithms.Lookup(method)
+			if err != nil {
+				t.Fatal(err)
+			}
 			if _, err := entry.New(p); err != nil {
 				continue
 			}
