@@ -41,7 +41,7 @@ func (m *Model) WriteLIBLINEAR(w io.Writer) error {
 	zeros, next := strings.Repeat("0 ", width)+"\n", int64(1)
 	for j := range rows {
 		for ; j < m.columns && next < m.schema.Index(j); next++ {
-			out.WriteString(zeros)
+			_, _ = out.WriteString(zeros)
 		}
 		row, line := m.row(j), out.AvailableBuffer()
 		if len(row) > width {
@@ -50,7 +50,7 @@ func (m *Model) WriteLIBLINEAR(w io.Writer) error {
 		for _, weight := range row {
 			line = append(strconv.AppendFloat(line, weight, 'g', -1, 64), ' ')
 		}
-		out.Write(append(line, '\n'))
+		_, _ = out.Write(append(line, '\n'))
 		next++
 	}
 	return out.Flush()

@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -155,6 +156,34 @@ func TestAFileToPredictOnIsReadAsTheTrainingFileWas(t *testing.T) {
 	other, _ := Read(t.Context(), strings.NewReader("b,c,a,y\nw,1,1,p\nv,2,2,p\n"), "a", ReadOptions{})
 	if places, err := trained.Match(4, other); !slices.Equal(places, []int32{3, -1, -1, 0}) {
 		t.Errorf("the places are %v, error %v", places, err)
+	}
+}
+
+func TestRandomCSVGivesOneSoundTableOrAnError(t *testing.T) {
+	pieces := strings.Split(",|,|,|,|,|\n|\n|\n|\n|\r\n|;|\t| |\"|\"\"|1|2|0|1.234|1,5|a|y|a|NA|?|#|# |Total|sep=|é|\xe9", "|")
+	like := &Schema{Format: CSV, Fields: []Field{{Name: "a"}}, Label: Field{Name: "y"}, Header: []string{"a", "y"}}
+	random, tables := rand.New(rand.NewPCG(7, 8)), 0
+	for range 3000 {
+		text := []string{"", "a,y\n"}[random.IntN(2)]
+		for range random.IntN(16) {
+			text += pieces[random.IntN(len(pieces))]
+		}
+		options := ReadOptions{
+			Threads: 1, Missing: []Missing{MissingMean, MissingDrop}[random.IntN(2)], Like: []*Schema{nil, like}[random.IntN(2)],
+			Delimiter: []byte{0, 0, ' '}[random.IntN(3)], Header: []*bool{nil, nil, new(true), new(false)}[random.IntN(4)],
+		}
+		whole, err := readCSV(t.Context(), strings.NewReader(text), options)
+		options.chunkBytes = 1
+		cut, cutErr := readCSV(t.Context(), strings.NewReader(text), options)
+		if fmt.Sprint(err) != fmt.Sprint(cutErr) || err == nil && spell(whole) != spell(cut) {
+			t.Fatalf("%q depends on the chunks: %v, %v", text, err, cutErr)
+		} else if err == nil {
+			checkSound(t, whole)
+			tables++
+		}
+	}
+	if tables < 100 {
+		t.Errorf("only %d texts were tables", tables)
 	}
 }
 

@@ -82,7 +82,7 @@ func TestPredictPrintsALineForEveryRow(t *testing.T) {
 	if _, err := fmt.Sscanf(d.get("out"), "no,yes\n%g,%g\nNA,NA\n", &no, &yes); err != nil || math.Abs(no-0.75)+math.Abs(yes-0.25) > 1e-6 {
 		t.Errorf("%q, error %v", d.get("out"), err)
 	}
-	if fmt.Sscan(d.must(rows, "predict @model - --scores").stdout, &score); math.Abs(score+math.Log(3)) > 1e-6 {
+	if _, err := fmt.Sscan(d.must(rows, "predict @model - --scores").stdout, &score); err != nil || math.Abs(score+math.Log(3)) > 1e-6 {
 		t.Errorf("the score is %g", score)
 	}
 }

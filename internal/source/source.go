@@ -144,7 +144,7 @@ func Gather(ctx context.Context, r io.Reader) (Text, error) {
 		}
 		n, err := r.Read(text.list[len(text.list)-1][text.size%blockSize:])
 		text.size += int64(n)
-		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a stream cut short
+		if err == io.EOF { // a wrapped EOF is a stream cut short
 			return text, nil
 		} else if err != nil {
 			return nil, err

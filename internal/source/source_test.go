@@ -29,7 +29,7 @@ func compressed() map[string][]byte {
 	xzWriter, _ := xz.WriterConfig{DictCap: 1 << 12, BlockSize: 6}.NewWriter(&x)
 	zstdWriter, _ := zstd.NewWriter(&z)
 	for _, w := range []io.WriteCloser{gzip.NewWriter(&gz), xzWriter, zstdWriter} {
-		io.WriteString(w, sample)
+		_, _ = io.WriteString(w, sample)
 		w.Close()
 	}
 	bz, _ := hex.DecodeString("425a6839314159265359b6c39eae000002d800001040023810200021a68da4218080b9056e5f177245385090b6c39eae")
