@@ -71,7 +71,7 @@ func (m *mpsReader) opensComment(field string) bool {
 var fixedFields = [6][2]int{{1, 3}, {4, 12}, {14, 22}, {24, 38}, {39, 47}, {49, 72}}
 
 func (m *mpsReader) splitFixed(line string) (card mpsCard, err error) {
-	at := 0
+	line, at := strings.ReplaceAll(line, "\u00a0", " "), 0 // a no-break space fills one column with two bytes
 	for k, field := range fixedFields {
 		from, to := min(field[0], len(line)), min(field[1], len(line))
 		if strings.Trim(line[at:from], " ") != "" {

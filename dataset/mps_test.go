@@ -85,13 +85,14 @@ func TestMPSFormsOfOneProgram(t *testing.T) {
 	}
 	for name, text := range map[string]string{
 		"free": freeMPS, "fixed": fixedMPS, "gzip": zipped.String(), "UTF-16": wide,
-		"Windows":      "\ufeff" + strings.ReplaceAll(fixedMPS, "\n", "\r\n") + "\x1a",
-		"old Mac":      strings.ReplaceAll(freeMPS, "\n", "\r"),
-		"tabs":         strings.ReplaceAll(freeMPS, " ", "\t"),
-		"lower case":   strings.ToLower(freeMPS),
-		"no set names": strings.NewReplacer(" rhs", "", " rng", "", " bnd", "").Replace(freeMPS),
-		"no indent":    strings.NewReplacer("\n    ", "\n", "\n ", "\n").Replace(freeMPS),
-		"OBJNAME":      strings.NewReplacer("ROWS\n N gain", "OBJNAME\n gain\nROWS\n N spare", " N spare\nCOL", " N gain\nCOL").Replace(freeMPS),
+		"Windows":         "\ufeff" + strings.ReplaceAll(fixedMPS, "\n", "\r\n") + "\x1a",
+		"old Mac":         strings.ReplaceAll(freeMPS, "\n", "\r"),
+		"from a web page": strings.ReplaceAll(fixedMPS, " ", "\u00a0"),
+		"tabs":            strings.ReplaceAll(freeMPS, " ", "\t"),
+		"lower case":      strings.ToLower(freeMPS),
+		"no set names":    strings.NewReplacer(" rhs", "", " rng", "", " bnd", "").Replace(freeMPS),
+		"no indent":       strings.NewReplacer("\n    ", "\n", "\n ", "\n").Replace(freeMPS),
+		"OBJNAME":         strings.NewReplacer("ROWS\n N gain", "OBJNAME\n gain\nROWS\n N spare", " N spare\nCOL", " N gain\nCOL").Replace(freeMPS),
 	} {
 		if p, err := readMPS(t, text, false); err != nil {
 			t.Errorf("%s: %v", name, err)
