@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/suggest"
 	"github.com/stagger-opt/stagger/problem"
 )
 
@@ -57,7 +58,10 @@ func Lookup(name string) (Entry, error) {
 		}
 		names = append(names, entry.Name)
 	}
-	return Entry{}, fmt.Errorf("%w: there is no algorithm %q; the names are auto, %s",
+	if nearest, ok := suggest.Nearest(name, append(names, "auto")); ok {
+		return Entry{}, fmt.Errorf("%w: there is no algorithm %q; did you mean %q?", engine.ErrOptions, name, nearest)
+	}
+	return Entry{}, fmt.Errorf("%w: there is no algorithm %.60q; the names are auto, %s",
 		engine.ErrOptions, name, strings.Join(names, ", "))
 }
 

@@ -102,22 +102,26 @@ func studiesDelay(o *engine.Options) bool {
 	return o.Executor == engine.Simulated || o.Delay.Active() || o.DualDelay.Active()
 }
 
-// automatic returns the name of the method that suits a valid problem, or nothing if none solves it.
+// automatic returns the name of the method that suits a valid problem, or nothing if none
+// solves it. If stepwise is set, the run studies delay, which a serial method does not have.
 func automatic(p problem.Problem, stepwise bool) string {
 	if name := linear.Choose(p, stepwise); name != "" {
 		return name
 	}
-	fallback := ""
+	best, bestRank := "", -1
 	for _, entry := range Catalogue() {
-		if _, err := entry.New(p); err != nil {
-			continue
-		}
+		rank := 0
 		if entry.preferred {
-			return entry.Name
+			rank++
 		}
-		if fallback == "" {
-			fallback = entry.Name
+		if stepwise && entry.Async != Serial {
+			rank += 2
+		}
+		if rank > bestRank {
+			if _, err := entry.New(p); err == nil {
+				best, bestRank = entry.Name, rank
+			}
 		}
 	}
-	return fallback
+	return best
 }

@@ -36,11 +36,14 @@ var commands, solveCommands []func() *cobra.Command
 func newRoot() *cobra.Command {
 	root := &cobra.Command{
 		Use: "stagger", Short: "Train linear models and solve convex problems on all cores, with a certificate",
-		SilenceUsage: true, SilenceErrors: true,
+		Example: "  stagger train\n  stagger train data.svm --model data.model\n  stagger predict data.model new.svm",
+		Version: versionText(), Args: requireSubcommand, RunE: showHelp, SilenceUsage: true, SilenceErrors: true,
 	}
+	root.SetFlagErrorFunc(suggestFlag)
 	solve := &cobra.Command{
 		Use: "solve", Short: "Solve a linear system, a linear program, basis pursuit or a game",
-		Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+		Example: "  stagger solve lp model.mps\n  stagger solve linear A.mtx b.mtx --output x.mtx",
+		Args:    requireSubcommand, RunE: showHelp,
 	}
 	for _, build := range solveCommands {
 		solve.AddCommand(build())
@@ -49,8 +52,11 @@ func newRoot() *cobra.Command {
 	for _, build := range commands {
 		root.AddCommand(build())
 	}
+	completeValues(root)
 	return root
 }
+
+func showHelp(cmd *cobra.Command, _ []string) error { return cmd.Help() }
 
 // run executes one command line and returns the exit status.
 func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {

@@ -14,6 +14,7 @@ func init() { solveCommands = append(solveCommands, newSolveBasisPursuit) }
 func newSolveBasisPursuit() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "basis-pursuit A.mtx b.mtx", Short: "Find the x of least L1 norm with Ax = b", Args: cobra.ExactArgs(2),
+		Example: "  stagger solve basis-pursuit A.mtx b.mtx --tol 1e-8 --output x.mtx",
 	}
 	flags := addRunFlags(cmd)
 	output := addOutputFlag(cmd, "write x here, in the Matrix Market format")
