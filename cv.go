@@ -98,7 +98,7 @@ type validation struct {
 }
 
 func newValidation(ctx context.Context, table *dataset.Table, o *CVOptions) (*validation, error) {
-	s, err := newSweep(ctx, table, &o.PathOptions)
+	s, err := newSweep(ctx, table, &o.PathOptions, 1e-3)
 	if err != nil {
 		return nil, err
 	}

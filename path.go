@@ -27,7 +27,8 @@ type PathOptions struct {
 	Count int
 	// MinRatio is the smallest λ over the largest. The largest is the least at which
 	// all penalised weights are zero, or for ridge ten times the trace of the loss's
-	// Hessian. Zero means 1e-4, or 1e-3 with fewer rows than columns, or 1e-7 for ridge.
+	// Hessian. Zero means 1e-4, or 1e-7 for ridge. With fewer rows than columns it
+	// means 1e-2 for [Path], as in glmnet, and 1e-3 for [CrossValidate], which must pass the best.
 	MinRatio float64
 	// Smallest, if positive, is the last λ, in place of MinRatio.
 	Smallest float64
@@ -50,7 +51,7 @@ func Path(ctx context.Context, table *dataset.Table, options PathOptions, visit 
 	if visit == nil {
 		return optionf("a path needs a function to visit its steps")
 	}
-	s, err := newSweep(ctx, table, &options)
+	s, err := newSweep(ctx, table, &options, 1e-2)
 	if err != nil {
 		return err
 	}
@@ -83,7 +84,7 @@ type sweep struct {
 	points  []point // where to start
 }
 
-func newSweep(ctx context.Context, table *dataset.Table, o *PathOptions) (*sweep, error) {
+func newSweep(ctx context.Context, table *dataset.Table, o *PathOptions, wideRatio float64) (*sweep, error) {
 	o.Unpenalized = o.L1 == 0 && o.L2 == 0 // the fixed part has no default
 	t, err := prepare(table, &o.Options)
 	if err != nil {
@@ -111,10 +112,10 @@ func newSweep(ctx context.Context, table *dataset.Table, o *PathOptions) (*sweep
 	if s.points, err = t.startingPoints(); err != nil {
 		return nil, err
 	}
-	return s, s.chooseLambdas(ctx)
+	return s, s.chooseLambdas(ctx, wideRatio)
 }
 
-func (s *sweep) chooseLambdas(ctx context.Context) (err error) {
+func (s *sweep) chooseLambdas(ctx context.Context, wideRatio float64) (err error) {
 	o := s.path
 	if len(o.Penalties) > 0 {
 		s.lambdas = slices.Compact(slices.Sorted(slices.Values(o.Penalties)))
@@ -129,7 +130,7 @@ func (s *sweep) chooseLambdas(ctx context.Context) (err error) {
 			return err
 		}
 		if largest, minRatio = largest/s.ratio, 1e-4; len(s.table.Labels) < s.columns() {
-			minRatio = 1e-3
+			minRatio = wideRatio
 		}
 	}
 	if largest = cmp.Or(largest, 1); !finite(largest) { // at 0, no penalty changes the model

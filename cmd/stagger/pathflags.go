@@ -30,7 +30,7 @@ func addPathFlags(cmd *cobra.Command, modelUsage string) *pathFlags {
 	f, flags := new(pathFlags), cmd.Flags()
 	flags.Float64Var(&f.ratio, "l1-ratio", 0, "the share of each penalty that is L1 (default: 1, or 0 for hinge and quantile)")
 	flags.IntVar(&f.path.Count, "count", 50, "the number of penalties")
-	flags.Float64Var(&f.path.MinRatio, "min-ratio", 0, "the smallest penalty over the largest (default: 1e-4; 1e-3 for wide data; 1e-7 for ridge)")
+	flags.Float64Var(&f.path.MinRatio, "min-ratio", 0, "the smallest penalty over the largest (default: 1e-4; for wide data 1e-2 in path and 1e-3 in cv; 1e-7 for ridge)")
 	flags.Float64SliceVar(&f.path.Penalties, "penalties", nil, "the penalties themselves, such as 0.1,0.01,0.001")
 	flags.StringVar(&f.plot, "plot", "", "draw a plot in this SVG file")
 	f.trainFlags = addTrainFlags(cmd, modelUsage)

@@ -28,7 +28,7 @@ func predictCommand() *cobra.Command {
 		Use: "predict MODEL DATA", Short: "Print a model's prediction for each row", Args: cobra.ExactArgs(2),
 		Long: "Print a model's prediction for each row, and metrics on standard error if the rows have labels.\n" +
 			"MODEL may be LIBLINEAR's. A row that --missing drop leaves out is predicted as NA.",
-		Example: "  stagger predict reviews.model new.svm\n  stagger predict iris.model new.csv --probabilities",
+		Example: "  stagger predict reviews.model new.svm\n  stagger predict iris.model iris.csv --probabilities",
 		RunE:    f.run,
 	}
 	flags := cmd.Flags()

@@ -58,7 +58,11 @@ func (a *arock) Start(t *engine.Team) (err error) {
 		}
 	}
 	a.z = a.predict(t.Threads())
-	z := t.Share(a.z, engine.Sharing{Merge: atomicvec.Anticipate})
+	layout := engine.Sharing{Merge: atomicvec.Anticipate}
+	if t.Buffering() && t.Workers() > 2 && scattered(a.byColumn) {
+		layout.HotShare = 1 // no row is hot, but the columns have hardly any overlap to share
+	}
+	z := t.Share(a.z, layout)
 	a.workers = make([]engine.Worker, t.Workers())
 	for id := range a.workers {
 		a.workers[id] = &arockWorker{arock: a, view: z.View(id), caution: t.Caution(z.View(id))}

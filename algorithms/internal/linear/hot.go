@@ -39,12 +39,16 @@ func sharing(t *engine.Team, data *dataset.Sparse, outputs int, merge atomicvec.
 			s.Hot = append(s.Hot, j*int32(outputs)+k)
 		}
 	}
-	if t.Workers() > 2 { // for two it makes no difference
-		if _, coherence := (shape{data: data, penalty: &problem.Penalty{L2: 1}}).measureRows(); coherence < orthogonal/4 {
-			s.HotShare = overlapShare(data, hot)
-		}
+	if t.Workers() > 2 && scattered(data) { // for two it makes no difference
+		s.HotShare = overlapShare(data, hot)
 	}
 	return s
+}
+
+// scattered reports whether a matrix's rows are very nearly orthogonal.
+func scattered(data *dataset.Sparse) bool {
+	_, coherence := shape{data: data, penalty: &problem.Penalty{L2: 1}}.measureRows()
+	return coherence < orthogonal/4
 }
 
 // overlapShare returns the listed columns' share of Σ |aᵢⱼ·aₖⱼ| over pairs of sampled rows.

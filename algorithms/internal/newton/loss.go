@@ -35,28 +35,34 @@ type lossShape struct {
 
 // scalarLoss is the loss of a model with one output.
 //
-// A loss with a kink is replaced by its Moreau envelope about a dual centre,
+// A loss with a kink, or a Huber loss so sharp that it nearly has one, is
+// replaced by its Moreau envelope about a dual centre,
 // max over a of −Loss*(−a) − a·z − width·(a − centre)²/2, and the centre moves to
 // that a whenever the envelope is nearly minimised. This is the method of
 // multipliers, so the width need not vanish for the answer to be exact.
 type scalarLoss struct {
 	*problem.Linear
-	centres, alpha []float64
-	width, unit    float64
-	gap            float64
+	centres, alpha         []float64
+	width, stiffness, unit float64
+	gap                    float64
 }
 
 func (s *scalarLoss) begin(dual []float64) lossShape {
 	intercept, null := s.Null()
 	s.unit = cmp.Or(null, 1)
 	shape := lossShape{intercepts: []float64{intercept}, unit: s.unit, curvature: s.Loss.Smoothness()}
+	// stiffness is a typical error over the largest slope: the width at which half the rows are in the quadratic part.
+	s.stiffness = s.unit
+	if delta := s.Loss.Parameter(); s.Loss == loss.Huber(delta) {
+		s.stiffness /= delta * delta
+	}
 	switch {
-	case !s.Loss.Differentiable():
+	case !s.Loss.Differentiable() || s.Loss == loss.Huber(s.Loss.Parameter()) && s.stiffness > 30:
 		s.centres, s.alpha = make([]float64, len(s.Targets)), make([]float64, len(s.Targets))
 		copy(s.centres, dual)
 		copy(s.alpha, dual)
-		s.width, s.gap = 4*s.unit, s.unit
-		shape.curvature, shape.flat = 1/s.unit, true
+		s.width, s.gap = 4*s.stiffness, s.unit
+		shape.curvature, shape.flat = 1/s.stiffness, true
 	case s.Loss == loss.Poisson():
 		_, shape.curvature = s.Loss.Derivatives(0, intercept)
 	default:
@@ -81,7 +87,7 @@ func (s *scalarLoss) derive(m *method, lo, hi int, step float64, keep bool) (alo
 		} else {
 			slope = -s.Loss.DualStep(y, s.centres[i], z, s.width)
 			if least, most := s.Loss.Domain(y); least < -slope && -slope < most {
-				curve = 1 / s.width
+				curve = 1 / (s.width + 1/s.Loss.Smoothness())
 			}
 		}
 		along += share * slope * m.zMove[i]
@@ -112,7 +118,7 @@ func (s *scalarLoss) sharpen(z, slope, shares []float64, decrease float64) bool 
 		return false
 	}
 	copy(s.centres, s.alpha)
-	s.width = max(s.width/3, 1e-3*s.unit) // any narrower, and rounding in z swamps the dual
+	s.width = max(s.width/3, 1e-3*s.stiffness) // any narrower, and rounding in z swamps the dual
 	return true
 }
 

@@ -89,6 +89,18 @@ func TestAKinkIsSolvedExactly(t *testing.T) {
 	checkEveryHessian(t, p, func(r *engine.Result) float64 { return floats.Distance(r.Primal, []float64{17, 3}, math.Inf(1)) })
 }
 
+// Far beyond its delta the Huber loss is the absolute error, so the fit is the medians' to within delta.
+func TestASharpHuberLossIsNoSlower(t *testing.T) {
+	p := testkit.Linear(t, 3, 301, 6, 1, loss.Quantile(0.5), problem.Penalty{}, true)
+	floats.Scale(1e6, p.Targets)
+	want := solve(t, p, true, engine.Options{Workers: 1, Tolerance: 1e-8})
+	p.Loss = loss.Huber(1)
+	got := solve(t, p, true, engine.Options{Workers: 1, Tolerance: 1e-8, MaxEpochs: 200})
+	if got.Status != engine.Converged || math.Abs(got.Objective-2*want.Objective) > 0.51 {
+		t.Errorf("%s at %v, want %v less at most a half", got.Status, got.Objective, 2*want.Objective)
+	}
+}
+
 func TestTheFirstStepIsNewtons(t *testing.T) {
 	const rows, columns, l2 = 40, 5, 0.5
 	p := testkit.Linear(t, 3, rows, columns, 0.6, loss.Logistic(), problem.Penalty{L2: l2}, false)
