@@ -4,8 +4,6 @@ import (
 	"github.com/stagger-opt/stagger/algorithms/adaptive"
 	"github.com/stagger-opt/stagger/algorithms/nac"
 	"github.com/stagger-opt/stagger/algorithms/sasc"
-	"github.com/stagger-opt/stagger/engine"
-	"github.com/stagger-opt/stagger/problem"
 )
 
 func adaptiveEntries() []Entry {
@@ -14,9 +12,7 @@ func adaptiveEntries() []Entry {
 		sums   = "linear models and weakly convex sums, to low accuracy"
 	)
 	adam := func(variant adaptive.Variant) builder {
-		return func(p problem.Problem) (engine.Method, error) {
-			return adaptive.New(p, adaptive.Options{Variant: variant})
-		}
+		return configured(adaptive.New, adaptive.Options{Variant: variant})
 	}
 	return []Entry{
 		{Name: "amsgrad", Solves: sums, Async: Heuristic, New: adam(adaptive.AMSGrad), Source: thesis + "Algorithm 2.1"},
@@ -31,11 +27,11 @@ func adaptiveEntries() []Entry {
 		{Name: "rmsprop", Solves: sums, Async: Heuristic, New: adam(adaptive.RMSprop), Source: thesis + "section 2.3"},
 		{
 			Name: "sasc", Solves: "problems with a stream of linear constraints", Async: Serial, Source: thesis + "Algorithm 3.1",
-			New: on(func(p *problem.Streamed) (engine.Method, error) { return sasc.New(p, sasc.Options{}) }),
+			New: configured(sasc.New, sasc.Options{}),
 		},
 		{
 			Name: "reflected-nac", Solves: "zero-sum Markov games, from samples", Async: Serial, Source: thesis + "Algorithm 7.1",
-			New: on(func(g *problem.MarkovGame) (engine.Method, error) { return nac.New(g, nac.Options{}) }),
+			New: configured(nac.New, nac.Options{}),
 		},
 	}
 }

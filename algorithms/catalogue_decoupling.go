@@ -9,7 +9,7 @@ import (
 
 func decouplingEntries() []Entry {
 	const source = "Mishchenko and Richtárik, A Stochastic Decoupling Method for Minimizing the Sum of Smooth and Non-Smooth Functions"
-	sdm := func(p problem.Problem) (engine.Method, error) { return decoupling.New(p, decoupling.Options{}) }
+	sdm := configured(decoupling.New, decoupling.Options{})
 	return []Entry{
 		{
 			Name: "sdm", Solves: "a smooth sum plus many proximable terms; linear models, with groups or fused weights too",
@@ -50,11 +50,6 @@ func decouplingEntries() []Entry {
 			Source: "Lions and Mercier, Splitting Algorithms for the Sum of Two Nonlinear Operators",
 		},
 	}
-}
-
-// only restricts a constructor that takes any problem to one template.
-func only[P problem.Problem](build builder) builder {
-	return on(func(p P) (engine.Method, error) { return build(p) })
 }
 
 func onDecoupled(build func(*decouple.Model) (engine.Method, error)) builder {

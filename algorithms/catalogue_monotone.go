@@ -3,7 +3,6 @@ package algorithms
 import (
 	"github.com/stagger-opt/stagger/algorithms/internal/game"
 	"github.com/stagger-opt/stagger/algorithms/monotone"
-	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/problem"
 )
 
@@ -14,7 +13,7 @@ func monotoneEntries() []Entry { return append(forwardBackwardEntries(), variati
 func forwardBackwardEntries() []Entry {
 	const source = "Zhang, Haskell and Ye, A Unifying Framework for Variance-Reduced Algorithms for Finding Zeroes of Monotone Operators, "
 	entry := func(name string, async Asynchrony, section string, options monotone.Options) Entry {
-		build := func(p problem.Problem) (engine.Method, error) { return monotone.ForwardBackward(p, options) }
+		build := configured(monotone.New, options)
 		return Entry{
 			Name: name, Solves: "strongly monotone inclusions; linear models with a smooth loss", Async: async, Source: source + section,
 			New: anyOf(only[*problem.Inclusion](build), only[*problem.Linear](build)),
@@ -23,7 +22,7 @@ func forwardBackwardEntries() []Entry {
 	catalyst := entry("catalyst", Heuristic, "Algorithm 2", monotone.Options{Catalyst: true})
 	catalyst.Solves = "ill-conditioned monotone inclusions; linear models with a smooth loss"
 	return []Entry{
-		entry("forward-backward", Serial, "section 6.1", monotone.Options{Memory: monotone.Exact()}),
+		entry("forward-backward", Serial, "section 6.1", monotone.Options{Exact: true}),
 		entry("fb-saga", Heuristic, "section 6.3", monotone.Options{Memory: monotone.SAGA()}),
 		entry("fb-svrg", Heuristic, "section 6.2", monotone.Options{Memory: monotone.SVRG()}),
 		entry("svrg-doubling", Heuristic, "section 7", monotone.Options{Memory: monotone.SVRGDoubling()}),
@@ -38,11 +37,8 @@ func forwardBackwardEntries() []Entry {
 
 func variationalEntries() []Entry {
 	const thesis = "Alacaoglu, Adaptation in Stochastic Algorithms, Algorithm "
-	type constructor func(problem.Problem, monotone.VariationalOptions) (engine.Method, error)
-	entry := func(name string, async Asynchrony, construct constructor, source string) Entry {
-		build := func(p problem.Problem) (engine.Method, error) {
-			return construct(p, monotone.VariationalOptions{Exact: async == Serial})
-		}
+	entry := func(name string, async Asynchrony, variant monotone.Variant, source string) Entry {
+		build := configured(monotone.New, monotone.Options{Variant: variant, Exact: async == Serial})
 		return Entry{
 			Name: name, Solves: "monotone inclusions; matrix games; linear models with a smooth loss", Async: async, Source: source,
 			New:       anyOf(only[*problem.Inclusion](build), only[*problem.Game](build), only[*problem.Linear](build)),

@@ -11,13 +11,8 @@ import (
 
 const smartPaper = "Davis, SMART: The Stochastic Monotone Aggregated Root-Finding Algorithm"
 
-// smartAs returns the builder of one configuration of SMART.
-func smartAs(options smart.Options) builder {
-	return func(p problem.Problem) (engine.Method, error) { return smart.New(p, options) }
-}
-
 // operatorARock is the part of the entry "arock" that takes a user's operator or a linear system.
-var operatorARock = smartAs(smart.Options{Form: smart.ARock})
+var operatorARock = configured(smart.New, smart.Options{Variant: smart.ARock})
 
 // generalSMART updates blocks where the operators can compute them cheaply.
 var generalSMART = anyOf(
@@ -43,7 +38,7 @@ func smartEntries() []Entry {
 		few         = "a smooth sum plus a few proximable terms"
 	)
 	entry := func(name, solves, place string, options smart.Options) Entry {
-		return Entry{Name: name, Solves: solves, Async: Proved, Source: smartPaper + ", " + place, New: smartAs(options)}
+		return Entry{Name: name, Solves: solves, Async: Proved, Source: smartPaper + ", " + place, New: configured(smart.New, options)}
 	}
 	return []Entry{
 		{
@@ -57,19 +52,19 @@ func smartEntries() []Entry {
 		},
 		entry("smart-saga", sums, "(4.2) and (5.2)", smart.Options{}),
 		entry("smart-svrg", sums, "(4.3)", smart.Options{Trigger: smart.Complete()}),
-		entry("finito", sums, "(4.5)", smart.Options{Form: smart.Finito}),
+		entry("finito", sums, "(4.5)", smart.Options{Variant: smart.Finito}),
 		{
 			Name: "smart-sdca", Solves: "linear models with an L2 penalty", Async: Heuristic,
-			Source: smartPaper + ", (4.8)", New: smartAs(smart.Options{Form: smart.SDCA}),
+			Source: smartPaper + ", (4.8)", New: configured(smart.New, smart.Options{Variant: smart.SDCA}),
 		},
-		entry("kaczmarz", "linear systems that have a solution", "(4.11)", smart.Options{Form: smart.Kaczmarz}),
-		entry("lin-saga", constrained, "Algorithm 2", smart.Options{Form: smart.Lin}),
-		entry("lin-svrg", constrained, "Algorithm 2", smart.Options{Form: smart.Lin, Trigger: smart.Complete()}),
-		entry("super-saga", few, "Algorithm 3", smart.Options{Form: smart.Super}),
-		entry("super-svrg", few, "Algorithm 3", smart.Options{Form: smart.Super, Trigger: smart.Complete()}),
-		entry("tropic-smart", "f(x) + g(x) subject to Ax = b, and any separable h(Ax)", "Algorithm 4", smart.Options{Form: smart.Tropic}),
-		entry("prox-smart", "sums of proximable terms, and linear models", "Algorithm 5", smart.Options{Form: smart.Prox}),
-		entry("prox-smart-plus", "a smooth sum plus many proximable terms", "Algorithm 6", smart.Options{Form: smart.ProxPlus}),
-		entry("monotone-smart", "monotone inclusions that are cocoercive or strongly monotone", "Algorithm 7", smart.Options{Form: smart.Monotone}),
+		entry("kaczmarz", "linear systems that have a solution", "(4.11)", smart.Options{Variant: smart.Kaczmarz}),
+		entry("lin-saga", constrained, "Algorithm 2", smart.Options{Variant: smart.Lin}),
+		entry("lin-svrg", constrained, "Algorithm 2", smart.Options{Variant: smart.Lin, Trigger: smart.Complete()}),
+		entry("super-saga", few, "Algorithm 3", smart.Options{Variant: smart.Super}),
+		entry("super-svrg", few, "Algorithm 3", smart.Options{Variant: smart.Super, Trigger: smart.Complete()}),
+		entry("tropic-smart", "f(x) + g(x) subject to Ax = b, and any separable h(Ax)", "Algorithm 4", smart.Options{Variant: smart.Tropic}),
+		entry("prox-smart", "sums of proximable terms, and linear models", "Algorithm 5", smart.Options{Variant: smart.Prox}),
+		entry("prox-smart-plus", "a smooth sum plus many proximable terms", "Algorithm 6", smart.Options{Variant: smart.ProxPlus}),
+		entry("monotone-smart", "monotone inclusions that are cocoercive or strongly monotone", "Algorithm 7", smart.Options{Variant: smart.Monotone}),
 	}
 }

@@ -16,7 +16,6 @@ import (
 	"github.com/stagger-opt/stagger/problem/loss"
 	"github.com/stagger-opt/stagger/problem/prox"
 	"github.com/stagger-opt/stagger/problem/ready"
-	"github.com/stagger-opt/stagger/problem/region"
 )
 
 // meanInABall is the point of the unit ball with the least mean squared distance to a cloud: the cloud's mean, projected.
@@ -30,8 +29,8 @@ func meanInABall(*testing.T) (problem.Problem, func(*algorithms.Result) float64)
 	}
 	prox.Ball(1).Prox(want, want, 1)
 	return &problem.Stochastic{
-		Dim: 3, Terms: len(points), Set: region.Ball(1), StrongConvexity: 1,
-		Term: func(subgradient, x []float64, i int) (value float64) {
+		Dim: 3, Terms: len(points), Set: prox.Ball(1), StrongConvexity: 1,
+		Subgradient: func(subgradient, x []float64, i int) (value float64) {
 			for j, v := range points[i] {
 				subgradient[j] = x[j] - v
 				value += subgradient[j] * subgradient[j] / 2
@@ -61,7 +60,7 @@ func plantedPhases(t *testing.T) (problem.Problem, func(*algorithms.Result) floa
 func centredMeasurements(*testing.T) (problem.Problem, func(*algorithms.Result) float64) {
 	want := []float64{0, 2, 0, 0, -1, 0}
 	return &problem.Streamed{
-		Dim: len(want), Prox: prox.L1(1),
+		Dim: len(want), Regularizer: prox.L1(1),
 		Constraints: func(random *rand.Rand) iter.Seq2[problem.Constraint, error] {
 			return func(yield func(problem.Constraint, error) bool) {
 				a := make([]float64, len(want))
@@ -82,7 +81,7 @@ func centredMeasurements(*testing.T) (problem.Problem, func(*algorithms.Result) 
 // tangentsOfACircle has infinitely many constraints, which together make the unit disc. The nearest point to (3, 4) is (0.6, 0.8).
 func tangentsOfACircle(*testing.T) (problem.Problem, func(*algorithms.Result) float64) {
 	return &problem.Streamed{
-		Dim: 2, Prox: prox.Shift(prox.SquaredL2(1), []float64{3, 4}), StrongConvexity: 1,
+		Dim: 2, Regularizer: prox.Shift(prox.SquaredL2(1), []float64{3, 4}), StrongConvexity: 1,
 		Constraints: func(random *rand.Rand) iter.Seq2[problem.Constraint, error] {
 			return func(yield func(problem.Constraint, error) bool) {
 				c := problem.Constraint{Value: make([]float64, 2), Lower: math.Inf(-1), Upper: 1}

@@ -52,7 +52,7 @@ var _ = register(
 		name: "the point of a box nearest to a ball's centre", algorithms: []string{"douglas-rachford"},
 		build: func(*testing.T) (problem.Problem, func(*algorithms.Result) float64) {
 			distance := problem.ProxTerm{Function: prox.Shift(prox.L2Norm(1), []float64{3, 0.5, -2})}
-			p := &problem.Decoupled{Dim: 3, Terms: []problem.ProxTerm{distance}, Regularizer: prox.Interval(-1, 1)}
+			p := &problem.Decoupled{Dim: 3, ProxTerms: []problem.ProxTerm{distance}, Regularizer: prox.Interval(-1, 1)}
 			return knownSolution(p, []float64{1, 0.5, -1})
 		},
 		tolerance: 1e-9, within: 1e-7, epochs: 200,

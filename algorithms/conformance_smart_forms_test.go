@@ -42,7 +42,7 @@ func plantedTerms(terms []problem.ProxTerm, pulls ...[]float64) func(*testing.T)
 		floats.Scale(40, pull)
 		rows, targets := plantedTargets(t, pull)
 		return &problem.Decoupled{
-			Dim: 6, Regularizer: prox.L1(0.1), Terms: terms,
+			Dim: 6, Regularizer: prox.L1(0.1), ProxTerms: terms,
 			Gradients: problem.RowOperators{Rows: rows, Slope: func(i int, z float64) float64 { return z - targets[i] }},
 		}, plantedPoint
 	}
@@ -68,7 +68,7 @@ func nearestWithKinks(*testing.T) (problem.Problem, []float64) {
 	for _, own := range plantedKinkPulls {
 		floats.AddScaled(center, 1./3, own)
 	}
-	return &problem.Decoupled{Dim: 6, Ridge: 1, Center: center, Regularizer: prox.L1(0.1), Terms: plantedKinks}, plantedPoint
+	return &problem.Decoupled{Dim: 6, L2: 1, Center: center, Regularizer: prox.L1(0.1), ProxTerms: plantedKinks}, plantedPoint
 }
 
 func plantedMonotropic(t *testing.T) (problem.Problem, []float64) {

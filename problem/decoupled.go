@@ -7,12 +7,13 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/stagger-opt/stagger/internal/operator"
 	"github.com/stagger-opt/stagger/problem/prox"
 )
 
 // Decoupled minimises a smooth sum, many terms that each have a cheap prox, and a regulariser:
 //
-//	(1/n)·Σ fᵢ(x) + Ridge·‖x − Center‖²/2 + (1/m)·Σ gⱼ(x) + Regularizer(x)
+//	(1/n)·Σ fᵢ(x) + L2·‖x − Center‖²/2 + (1/m)·Σ gⱼ(x) + Regularizer(x)
 //
 // Any of the parts may be absent. The primal vector is x. The dual vector has a
 // subgradient of each term's Function, one after another, each as long as [ProxTerm.Size].
@@ -31,11 +32,11 @@ type Decoupled struct {
 	Value func(x []float64) float64
 	// Lipschitz has a constant for each gradient, or one for all. If it is nil, a method estimates them.
 	Lipschitz []float64
-	// Ridge pulls x towards Center, for which nil means the origin.
-	Ridge  float64
+	// L2 pulls x towards Center, for which nil means the origin.
+	L2     float64
 	Center []float64
-	// Terms has the gⱼ.
-	Terms []ProxTerm
+	// ProxTerms has the gⱼ.
+	ProxTerms []ProxTerm
 	// Regularizer is applied in every step. If it is a [prox.Separable], or nil,
 	// a step can keep to the coordinates of what it sampled.
 	Regularizer prox.Function
@@ -52,16 +53,7 @@ type ProxTerm struct {
 	Function prox.Function
 }
 
-// Size returns the length of the Function's argument, in a problem with so many coordinates.
-func (t *ProxTerm) Size(dimension int) int {
-	switch {
-	case t.Row != nil:
-		return 1
-	case t.Support == nil:
-		return dimension
-	}
-	return len(t.Support)
-}
+func (t *ProxTerm) size(dimension int) int { return operator.TermSize(t.Support, t.Row, dimension) }
 
 // coordinate returns the k-th coordinate of the support.
 func (t *ProxTerm) coordinate(k int) int {
@@ -78,8 +70,8 @@ func (p *Decoupled) Validate() error {
 		return errors.New("the problem is nil")
 	case p.Dim < 1 || p.Dim >= math.MaxInt32:
 		return fmt.Errorf("a problem cannot have %d variables", p.Dim)
-	case !finiteNonNegative(p.Ridge):
-		return fmt.Errorf("the ridge is %g; it must be finite and not negative", p.Ridge)
+	case !finiteNonNegative(p.L2):
+		return fmt.Errorf("the ridge is %g; it must be finite and not negative", p.L2)
 	case p.Center != nil && len(p.Center) != p.Dim:
 		return fmt.Errorf("the center has %d entries for %d variables", len(p.Center), p.Dim)
 	case !finiteNonNegative(floats.Norm(p.Center, 1)):
@@ -91,8 +83,8 @@ func (p *Decoupled) Validate() error {
 		}
 	}
 	lastUser := make([]int, p.Dim) // counted from 1
-	for j := range p.Terms {
-		if err := p.Terms[j].validate(lastUser, j+1); err != nil {
+	for j := range p.ProxTerms {
+		if err := p.ProxTerms[j].validate(lastUser, j+1); err != nil {
 			return fmt.Errorf("term %d: %w", j, err)
 		}
 	}
@@ -120,8 +112,8 @@ func (t *ProxTerm) validate(lastUser []int, user int) error {
 		return fmt.Errorf("the row has %d coefficients, which is not one for each coordinate of the support", len(t.Row))
 	case !finiteNonNegative(length * length):
 		return errors.New("the row is not finite, or too large to square")
-	case t.Size(dimension) == 0:
+	case t.size(dimension) == 0:
 		return errors.New("the support is empty")
 	}
-	return prox.Validate(t.Function, t.Size(dimension))
+	return prox.Validate(t.Function, t.size(dimension))
 }

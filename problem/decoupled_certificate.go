@@ -24,8 +24,8 @@ type decoupledScore struct {
 // where γ is the size of x over the size of ∇f, and γ′ = γ/√m.
 func (p *Decoupled) Certify(primal, dual []float64, threads int) (Certificate, error) {
 	size := 0
-	for j := range p.Terms {
-		size += p.Terms[j].Size(p.Dim)
+	for j := range p.ProxTerms {
+		size += p.ProxTerms[j].size(p.Dim)
 	}
 	if len(primal) != p.Dim || dual != nil && len(dual) != size {
 		return Certificate{}, fmt.Errorf("a point of this problem has %d primal and %d dual entries, not %d and %d",
@@ -56,8 +56,8 @@ func (p *Decoupled) gradientAt(x []float64, threads int) (gradient []float64, er
 	} else if gradient, err = meanOf(p.Gradients, x, threads); err != nil {
 		return nil, err
 	}
-	kernel.AddScaled(gradient, p.Ridge, x)
-	kernel.AddScaled(gradient, -p.Ridge, p.Center)
+	kernel.AddScaled(gradient, p.L2, x)
+	kernel.AddScaled(gradient, -p.L2, p.Center)
 	return gradient, nil
 }
 
@@ -105,10 +105,10 @@ func (s *decoupledScore) score(dual []float64) Certificate {
 	}
 	c.DualResidual = relative(floats.Distance(s.x, stepFrom(s.Regularizer, s.x, direction, step), 2), s.length)
 
-	terms, misfit := float64(len(s.Terms)), 0.0
+	terms, misfit := float64(len(s.ProxTerms)), 0.0
 	var argument, near []float64
-	for j := range s.Terms {
-		term := &s.Terms[j]
+	for j := range s.ProxTerms {
+		term := &s.ProxTerms[j]
 		argument = term.argument(argument[:0], s.x)
 		stretch := 1.0
 		if term.Row != nil {
@@ -150,14 +150,14 @@ func (s *decoupledScore) smoothValue() (value float64) {
 	if s.Center != nil {
 		distance = floats.Distance(s.x, s.Center, 2)
 	}
-	return value + s.Ridge*distance*distance/2
+	return value + s.L2*distance*distance/2
 }
 
 // addDuals adds the mean of the duals to dst, and returns the root of the sum of the squares of what it added.
 func (p *Decoupled) addDuals(dst, dual []float64) (spread float64) {
-	for j := range p.Terms {
-		term, scale := &p.Terms[j], 1/float64(len(p.Terms))
-		y := dual[:term.Size(p.Dim)]
+	for j := range p.ProxTerms {
+		term, scale := &p.ProxTerms[j], 1/float64(len(p.ProxTerms))
+		y := dual[:term.size(p.Dim)]
 		dual = dual[len(y):]
 		if term.Row != nil {
 			y, scale = term.Row, scale*y[0]
@@ -179,7 +179,7 @@ func (t *ProxTerm) argument(dst, x []float64) []float64 {
 		}
 		return append(dst, sum)
 	}
-	for k := range t.Size(len(x)) {
+	for k := range t.size(len(x)) {
 		dst = append(dst, x[t.coordinate(k)])
 	}
 	return dst

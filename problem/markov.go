@@ -20,7 +20,7 @@ import (
 // and the dual vector is the maximiser's. The objective is what a best response
 // wins from the minimiser, averaged over starting states. The gap is the
 // exploitability from the worst state, which is the largest difference of the
-// two [MarkovGame.Guarantees], over (largest − least reward)/(1 − Discount).
+// two [MarkovGame.Bounds], over (largest − least reward)/(1 − Discount).
 type MarkovGame struct {
 	States, MinActions, MaxActions int
 	// Rewards has an entry for each state and pair of actions.
@@ -75,7 +75,7 @@ func (g *MarkovGame) Certify(primal, dual []float64, _ int) (Certificate, error)
 	if !finiteNonNegative(floats.Norm(primal, 1) + floats.Norm(dual, 1)) {
 		return Certificate{Kind: DualityGap, Objective: math.NaN(), Gap: math.NaN()}, nil
 	}
-	upper, lower, err := g.Guarantees(primal, dual)
+	lower, upper, err := g.Bounds(primal, dual)
 	if err != nil {
 		return Certificate{}, err
 	}
@@ -87,11 +87,11 @@ func (g *MarkovGame) Certify(primal, dual []float64, _ int) (Certificate, error)
 	return c, nil
 }
 
-// Guarantees returns, for each starting state of a valid game, the most that the
-// minimiser can be made to pay under policy x and the least that the maximiser
-// can be held to under y. The game's value lies between them. Both come from
+// Bounds returns, for each starting state of a valid game, the least that the
+// maximiser can be held to under policy y and the most that the minimiser can be
+// made to pay under x. The game's value lies between them. Both come from
 // value iteration, rounded outwards by its remaining error.
-func (g *MarkovGame) Guarantees(x, y []float64) (upper, lower []float64, err error) {
+func (g *MarkovGame) Bounds(x, y []float64) (lower, upper []float64, err error) {
 	if len(x) != g.States*g.MinActions || len(y) != g.States*g.MaxActions {
 		return nil, nil, fmt.Errorf("the policies of this game have %d and %d entries, not %d and %d",
 			g.States*g.MinActions, g.States*g.MaxActions, len(x), len(y))
@@ -104,7 +104,7 @@ func (g *MarkovGame) Guarantees(x, y []float64) (upper, lower []float64, err err
 	upper = g.bestResponse(x, 1, g.MinActions, g.MaxActions, g.MaxActions, 1)
 	lower = g.bestResponse(y, -1, g.MaxActions, g.MinActions, 1, g.MaxActions)
 	floats.Scale(-1, lower)
-	return upper, lower, nil
+	return lower, upper, nil
 }
 
 // mostSweeps ends value iteration for a discount so near 1 that it would hardly end. The bound stays true.

@@ -52,7 +52,7 @@ func policyValue(t *testing.T, g *problem.MarkovGame, x, y []float64) []float64 
 	return value.RawVector().Data
 }
 
-func TestGuaranteesMatchEveryPureResponse(t *testing.T) {
+func TestBoundsMatchEveryPureResponse(t *testing.T) {
 	random := testkit.Rand(1)
 	for range 50 {
 		g, x, y := randomMarkovGame(t, random), distributions(random, 2, 2), distributions(random, 2, 3)
@@ -64,7 +64,7 @@ func TestGuaranteesMatchEveryPureResponse(t *testing.T) {
 				most[s], least[s] = max(most[s], policyValue(t, g, x, pureY)[s]), min(least[s], policyValue(t, g, pureX, y)[s])
 			}
 		}
-		upper, lower, err := g.Guarantees(x, y)
+		lower, upper, err := g.Bounds(x, y)
 		if err != nil || g.Validate() != nil || !floats.EqualApprox(upper, most, 1e-10) || !floats.EqualApprox(lower, least, 1e-10) {
 			t.Fatalf("got %v and %v, %v; want %v and %v", upper, lower, err, most, least)
 		}

@@ -49,8 +49,8 @@ func TestStructuredGapBoundsTheErrorForAnyDual(t *testing.T) {
 func TestDecoupledCertificateNeedsBothConditions(t *testing.T) {
 	for _, unit := range []float64{1, 1e-9, 1e9} { // the projection of (2, 2) on x₀ + x₁ ≤ 2 is (1, 1), with the multiplier 1
 		p := &problem.Decoupled{
-			Dim: 2, Ridge: 1, Center: []float64{2 * unit, 2 * unit},
-			Terms: []problem.ProxTerm{{Row: []float64{1, 1}, Function: prox.Interval(math.Inf(-1), 2*unit)}},
+			Dim: 2, L2: 1, Center: []float64{2 * unit, 2 * unit},
+			ProxTerms: []problem.ProxTerm{{Row: []float64{1, 1}, Function: prox.Interval(math.Inf(-1), 2*unit)}},
 		}
 		for _, c := range []struct {
 			x, y   float64
@@ -89,7 +89,7 @@ func TestGameGapIgnoresPayoffsThatNobodyRisks(t *testing.T) {
 
 func TestSplittingTemplatesNameTheirFaults(t *testing.T) {
 	term := func(term problem.ProxTerm) problem.Problem {
-		return &problem.Decoupled{Dim: 2, Terms: []problem.ProxTerm{term}}
+		return &problem.Decoupled{Dim: 2, ProxTerms: []problem.ProxTerm{term}}
 	}
 	model, norm := testkit.Linear(t, 1, 4, 2, 1, loss.Squared(), problem.Penalty{}, false), prox.L1(1)
 	inclusion, _ := testkit.PlantedInclusion(1, 2, 3, 1, false)

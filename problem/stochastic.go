@@ -10,7 +10,7 @@ import (
 
 	"github.com/stagger-opt/stagger/internal/kernel"
 	"github.com/stagger-opt/stagger/internal/parallel"
-	"github.com/stagger-opt/stagger/problem/region"
+	"github.com/stagger-opt/stagger/problem/prox"
 )
 
 // Stochastic minimises f(x) = Σ fᵢ(x)/Terms over a convex set, where the terms
@@ -25,11 +25,11 @@ type Stochastic struct {
 	Dim int
 	// Terms is the number of terms.
 	Terms int
-	// Term sets all of subgradient to a subgradient of fᵢ at x, and returns fᵢ(x).
+	// Subgradient sets all of subgradient to a subgradient of fᵢ at x, and returns fᵢ(x).
 	// It is called concurrently, and should not allocate.
-	Term func(subgradient, x []float64, i int) float64
-	// Set confines x. Nil means no constraint.
-	Set region.Set
+	Subgradient func(subgradient, x []float64, i int) float64
+	// Set confines x: a box, a ball, a simplex or another [prox.Projector]. Nil means no constraint.
+	Set prox.Function
 	// WeakConvexity is zero for a convex f. The certificate relies on it.
 	WeakConvexity float64
 	// StrongConvexity is a μ for which f − μ‖x‖²/2 is convex, or zero. Only sadam needs it.
@@ -45,8 +45,8 @@ func (p *Stochastic) Validate() error {
 		return errors.New("the problem is nil")
 	case p.Dim < 1 || p.Terms < 1 || p.Dim > math.MaxInt32 || p.Terms > math.MaxInt32:
 		return fmt.Errorf("a problem cannot have %d variables and %d terms", p.Dim, p.Terms)
-	case p.Term == nil:
-		return errors.New("the problem has no Term function")
+	case p.Subgradient == nil:
+		return errors.New("the problem has no Subgradient function")
 	case !finiteNonNegative(p.WeakConvexity) || !finiteNonNegative(p.StrongConvexity):
 		return fmt.Errorf("the weak and strong convexity are %g and %g; both must be finite and not negative", p.WeakConvexity, p.StrongConvexity)
 	case p.WeakConvexity > 0 && p.StrongConvexity > 0:
@@ -56,7 +56,10 @@ func (p *Stochastic) Validate() error {
 	case !finiteNonNegative(floats.Norm(p.Start, 1)):
 		return errors.New("the start is not finite")
 	case p.Set != nil:
-		return p.Set.Validate(p.Dim)
+		if _, ok := p.Set.(prox.Projector); !ok {
+			return errors.New("the Set must be a box, a ball, a simplex or another prox.Projector")
+		}
+		return prox.Validate(p.Set, p.Dim)
 	}
 	return nil
 }
@@ -112,8 +115,8 @@ type envelope struct {
 }
 
 func (e *envelope) project(x []float64) {
-	if e.Set != nil {
-		e.Set.Project(x, e.ones)
+	if set, ok := e.Set.(prox.Projector); ok {
+		set.Project(x, e.ones)
 	}
 }
 
@@ -123,7 +126,7 @@ func (e *envelope) evaluate(slope, x []float64) (value, size float64) {
 	parallel.Sum(sums, parts, func(part int, sum []float64) {
 		subgradient := make([]float64, e.Dim)
 		for i := e.Terms * part / parts; i < e.Terms*(part+1)/parts; i++ {
-			sum[e.Dim] += e.Term(subgradient, x, i)
+			sum[e.Dim] += e.Subgradient(subgradient, x, i)
 			sum[e.Dim+1] += kernel.DotDense(subgradient, subgradient)
 			floats.Add(sum[:e.Dim], subgradient)
 		}

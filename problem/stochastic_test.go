@@ -5,11 +5,11 @@ import (
 	"testing"
 
 	"github.com/stagger-opt/stagger/problem"
-	"github.com/stagger-opt/stagger/problem/region"
+	"github.com/stagger-opt/stagger/problem/prox"
 )
 
 func absoluteValue() *problem.Stochastic {
-	return &problem.Stochastic{Dim: 1, Terms: 1, Start: []float64{4}, Term: func(g, x []float64, _ int) float64 {
+	return &problem.Stochastic{Dim: 1, Terms: 1, Start: []float64{4}, Subgradient: func(g, x []float64, _ int) float64 {
 		g[0] = math.Copysign(1, x[0])
 		return math.Abs(x[0])
 	}}
@@ -28,7 +28,7 @@ func TestStochasticGapBracketsTheMoreauDecrease(t *testing.T) {
 
 func TestStochasticCertificateKnowsTheSet(t *testing.T) {
 	p := absoluteValue()
-	p.Set = region.Box([]float64{2}, []float64{5})
+	p.Set = prox.Box([]float64{2}, []float64{5})
 	if c, _ := p.Certify([]float64{2}, nil, 1); c.Worst() != 0 {
 		t.Errorf("the solution scores %+v", c)
 	}
@@ -43,12 +43,13 @@ func TestStochasticCertificateKnowsTheSet(t *testing.T) {
 func TestStochasticValidate(t *testing.T) {
 	for k, spoil := range []func(*problem.Stochastic){
 		func(p *problem.Stochastic) { p.Terms = 0 },
-		func(p *problem.Stochastic) { p.Term = nil },
+		func(p *problem.Stochastic) { p.Subgradient = nil },
 		func(p *problem.Stochastic) { p.WeakConvexity = -1 },
 		func(p *problem.Stochastic) { p.WeakConvexity, p.StrongConvexity = 1, 1 },
 		func(p *problem.Stochastic) { p.Start = []float64{1, 2} },
 		func(p *problem.Stochastic) { p.Start[0] = math.Inf(1) },
-		func(p *problem.Stochastic) { p.Set = region.Ball(-1) },
+		func(p *problem.Stochastic) { p.Set = prox.Ball(-1) },
+		func(p *problem.Stochastic) { p.Set = prox.L1(1) },
 	} {
 		p := absoluteValue()
 		if spoil(p); p.Validate() == nil {

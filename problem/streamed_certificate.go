@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/stagger-opt/stagger/internal/kernel"
+	"github.com/stagger-opt/stagger/internal/stream"
 	"github.com/stagger-opt/stagger/problem/prox"
 )
 
@@ -32,12 +33,12 @@ func (p *Streamed) Certify(primal, _ []float64, _ int) (Certificate, error) {
 	if len(primal) != p.Dim {
 		return Certificate{}, fmt.Errorf("a point of this problem has %d entries, not %d", p.Dim, len(primal))
 	}
-	r := relaxation{x: primal, g: p.Prox, gradient: make([]float64, p.Dim), loosest: math.Inf(1)}
+	r := relaxation{x: primal, g: p.Regularizer, gradient: make([]float64, p.Dim), loosest: math.Inf(1)}
 	if r.g == nil {
 		r.g = prox.Zero()
 	}
 	var seen, violations, levels float64
-	err := p.Pass(rand.New(rand.NewPCG(0, 0)), func(c Constraint) error {
+	err := stream.Pass(p.Constraints(rand.New(rand.NewPCG(0, 0))), p.Dim, func(c Constraint) error {
 		z := kernel.Dot(c.Index, c.Value, primal)
 		level := min(max(z, c.Lower), c.Upper)
 		seen, violations, levels = seen+1, violations+(z-level)*(z-level), levels+level*level

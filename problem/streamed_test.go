@@ -15,7 +15,7 @@ import (
 // corner maximises x + y under x ≤ 1, y ≤ 1, thousands of slack constraints, and a last one.
 func corner(last problem.Constraint, failure error) *problem.Streamed {
 	return &problem.Streamed{
-		Dim: 2, Prox: prox.Tilt(prox.Zero(), []float64{-1, -1}),
+		Dim: 2, Regularizer: prox.Tilt(prox.Zero(), []float64{-1, -1}),
 		Constraints: func(*rand.Rand) iter.Seq2[problem.Constraint, error] {
 			return func(yield func(problem.Constraint, error) bool) {
 				for k := range 1999 {

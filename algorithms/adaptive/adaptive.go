@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/algorithms/internal/linear"
 	"github.com/stagger-opt/stagger/algorithms/internal/moment"
 	"github.com/stagger-opt/stagger/engine"
@@ -66,7 +67,7 @@ func New(p problem.Problem, options Options) (engine.Method, error) {
 		}
 		return &method{Stochastic: p, rule: rule}, nil
 	}
-	return nil, fmt.Errorf("it does not take a %T", p)
+	return nil, family.WrongTemplate(p)
 }
 
 func (o Options) rule() (moment.Rule, error) {

@@ -19,7 +19,7 @@ import (
 	"github.com/stagger-opt/stagger/internal/testkit"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/loss"
-	"github.com/stagger-opt/stagger/problem/region"
+	"github.com/stagger-opt/stagger/problem/prox"
 )
 
 const alpha, epsilon, beta2 = 0.05, 0.3, 0.95
@@ -82,13 +82,13 @@ func TestFollowsThePaper(t *testing.T) {
 		t.Fatal(err)
 	}
 	for variant := adaptive.AMSGrad; variant <= adaptive.RMSprop; variant++ {
-		ball := region.Ball(0.05)
-		got, items := onePass(t, &problem.Stochastic{Dim: 4, Terms: 60, Set: ball, StrongConvexity: 0.1, Term: func(g, x []float64, i int) float64 {
+		ball := prox.Ball(0.05)
+		got, items := onePass(t, &problem.Stochastic{Dim: 4, Terms: 60, Set: ball, StrongConvexity: 0.1, Subgradient: func(g, x []float64, i int) float64 {
 			gradient(g, x, i)
 			return floats.Dot(g, g) / 8
 		}}, variant)
 		want := make([]float64, 4)
-		transcription(variant, want, items, gradient, func(x, weights []float64, _ float64) { ball.Project(x, weights) })
+		transcription(variant, want, items, gradient, func(x, weights []float64, _ float64) { ball.(prox.Projector).Project(x, weights) })
 		if len(items) != 60 || !floats.EqualApprox(got, want, 1e-12) {
 			t.Errorf("variant %d in a ball: got %v, want %v", variant, got, want)
 		}
@@ -134,7 +134,7 @@ func TestRefusals(t *testing.T) {
 // The median of some numbers minimises their mean distance.
 func Example() {
 	numbers := []float64{1, 2, 3, 4, 100}
-	p := &problem.Stochastic{Dim: 1, Terms: len(numbers), Term: func(subgradient, x []float64, i int) float64 {
+	p := &problem.Stochastic{Dim: 1, Terms: len(numbers), Subgradient: func(subgradient, x []float64, i int) float64 {
 		subgradient[0] = math.Copysign(1, x[0]-numbers[i])
 		return math.Abs(x[0] - numbers[i])
 	}}

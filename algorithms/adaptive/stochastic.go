@@ -12,6 +12,7 @@ import (
 	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/problem"
+	"github.com/stagger-opt/stagger/problem/prox"
 )
 
 // method runs a rule on a [problem.Stochastic]:
@@ -62,8 +63,8 @@ func (m *method) Start(t *engine.Team) error {
 }
 
 func (m *method) project(x, weights []float64) {
-	if m.Set != nil {
-		m.Set.Project(x, weights)
+	if set, ok := m.Set.(prox.Projector); ok {
+		set.Project(x, weights)
 	}
 }
 
@@ -72,7 +73,7 @@ func (m *method) chooseStep(t *engine.Team) {
 	const probes = 64
 	subgradient, squares, terms := make([]float64, m.Dim), 0.0, min(probes, m.Terms)
 	for k := range terms {
-		m.Term(subgradient, m.x, k*m.Terms/terms)
+		m.Subgradient(subgradient, m.x, k*m.Terms/terms)
 		squares += floats.Dot(subgradient, subgradient)
 	}
 	slope := cmp.Or(math.Sqrt(squares/float64(terms*m.Dim)), 1)
@@ -114,7 +115,7 @@ func (w *worker) Compute(i int) {
 	at := w.metric
 	copy(at, w.read)
 	w.project(at, w.ones)
-	w.Term(w.move, at, i)
+	w.Subgradient(w.move, at, i)
 	for j := range w.metric {
 		w.metric[j] = w.floor
 	}

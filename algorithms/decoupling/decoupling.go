@@ -9,7 +9,6 @@ package decoupling
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"math"
 
@@ -17,6 +16,7 @@ import (
 
 	"github.com/stagger-opt/stagger/algorithms/internal/decouple"
 	"github.com/stagger-opt/stagger/algorithms/internal/estimate"
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/problem"
 )
@@ -33,8 +33,8 @@ const (
 	SVRG
 	// SGD has no memory, so its steps must shrink and its answers are rough.
 	SGD
-	// Full takes the whole gradient in each update, in parallel. Updates are then serial.
-	Full
+	// Exact takes the whole gradient in each update, in parallel. Updates are then serial.
+	Exact
 )
 
 // Options configures [New]. The zero value is a sound default.
@@ -42,14 +42,14 @@ type Options struct {
 	Estimator Estimator
 	// Batch is the number of smooth terms that an update samples, with replacement. Zero means 1.
 	Batch int
-	// Probabilities are in proportion to each proximable term's chance. Nil means that all are equal.
-	Probabilities []float64
+	// Weights are in proportion to each proximable term's chance. Nil means that all are equal.
+	Weights []float64
 	// Importance, in their place, makes them follow the lengths of the terms' rows, as in Corollary 2.
 	Importance bool
 	// Decreasing takes the steps 2/(μ·(a + t)) of Theorem 2, or of Theorem 3 for
 	// SGD. Otherwise the step is balanced against the duals as the run goes, unless the caller fixes it.
 	Decreasing bool
-	// StrongConvexity is that μ. Zero means the problem's ridge.
+	// StrongConvexity is that μ. Zero means the problem's L2.
 	StrongConvexity float64
 	// Equations is Algorithm 3, for terms that are all linear equations: an update
 	// reads one dual vector, and no term's own.
@@ -65,14 +65,14 @@ const largestTable = 1 << 25
 // New returns the method for a problem.
 func New(p problem.Problem, options Options) (engine.Method, error) {
 	switch mu := options.StrongConvexity; {
-	case options.Estimator < Automatic || options.Estimator > Full:
+	case options.Estimator < Automatic || options.Estimator > Exact:
 		return nil, fmt.Errorf("%w: unknown estimator %d", engine.ErrOptions, options.Estimator)
 	case options.Batch < 0:
 		return nil, fmt.Errorf("%w: the batch is %d; it must not be negative", engine.ErrOptions, options.Batch)
 	case !(mu >= 0) || math.IsInf(mu, 0):
 		return nil, fmt.Errorf("%w: the strong convexity is %g; it must be finite and not negative", engine.ErrOptions, mu)
-	case options.Importance && options.Probabilities != nil:
-		return nil, fmt.Errorf("%w: Importance and Probabilities exclude each other", engine.ErrOptions)
+	case options.Importance && options.Weights != nil:
+		return nil, fmt.Errorf("%w: Importance and Weights exclude each other", engine.ErrOptions)
 	}
 	model, err := modelOf(p)
 	if err != nil {
@@ -81,7 +81,7 @@ func New(p problem.Problem, options Options) (engine.Method, error) {
 	model.Convexity = cmp.Or(options.StrongConvexity, model.Convexity)
 	config := decouple.Config{
 		Rule: ruleOf(options.Estimator, model.Operators), Batch: max(options.Batch, 1),
-		Weights: options.Probabilities, Dense: options.Dense, Equations: options.Equations,
+		Weights: options.Weights, Dense: options.Dense, Equations: options.Equations,
 	}
 	if options.Decreasing {
 		config.Steps = decouple.Decreasing
@@ -98,10 +98,7 @@ func New(p problem.Problem, options Options) (engine.Method, error) {
 }
 
 func modelOf(p problem.Problem) (*decouple.Model, error) {
-	if p == nil {
-		return nil, errors.New("the problem is nil")
-	}
-	if err := p.Validate(); err != nil {
+	if err := family.Validate(p); err != nil {
 		return nil, err
 	}
 	switch p := p.(type) {
@@ -112,7 +109,7 @@ func modelOf(p problem.Problem) (*decouple.Model, error) {
 	case *problem.Linear:
 		return decouple.FromLinear(p, !decouple.Smooth(p)), nil
 	}
-	return nil, fmt.Errorf("it does not take a %T", p)
+	return nil, family.WrongTemplate(p)
 }
 
 func ruleOf(estimator Estimator, gradients problem.Operators) estimate.Rule {
@@ -126,7 +123,7 @@ func ruleOf(estimator Estimator, gradients problem.Operators) estimate.Rule {
 		return estimate.Rule{Wait: estimate.Random(1)}
 	case SGD:
 		return estimate.Rule{}
-	case Full:
+	case Exact:
 		return estimate.Rule{Exact: true}
 	}
 	return estimate.Rule{Stored: estimate.All}

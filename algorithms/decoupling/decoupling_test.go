@@ -44,7 +44,7 @@ func TestEveryVariantReachesThePlantedSolution(t *testing.T) {
 	}{
 		"SAGA":       {decoupling.Options{Batch: 2}, 1e-7},
 		"SVRG":       {decoupling.Options{Estimator: decoupling.SVRG, Importance: true}, 1e-7},
-		"full":       {decoupling.Options{Estimator: decoupling.Full}, 1e-7},
+		"full":       {decoupling.Options{Estimator: decoupling.Exact}, 1e-7},
 		"equations":  {decoupling.Options{Equations: true, Dense: true}, 1e-7},
 		"Theorem 2":  {decoupling.Options{Decreasing: true}, 1e-4},
 		"Theorem 3":  {decoupling.Options{Decreasing: true, Estimator: decoupling.SGD}, 1e-2},
@@ -84,11 +84,11 @@ func TestProblemsWithoutASolutionNeverConverge(t *testing.T) {
 		return problem.ProxTerm{Row: []float64{1, 1}, Function: prox.Interval(lower, upper)}
 	}
 	for name, p := range map[string]*problem.Decoupled{
-		"parallel lines":         {Dim: 2, Ridge: 1, Terms: []problem.ProxTerm{half(1, 1), half(1.01, 1.01)}},
-		"half-planes, no target": {Dim: 2, Terms: []problem.ProxTerm{half(2, math.Inf(1)), half(math.Inf(-1), 1)}},
-		"tiny parallel lines":    {Dim: 2, Terms: []problem.ProxTerm{half(1e-12, 1e-12), half(2e-12, 2e-12)}},
-		"a line beside a ball":   {Dim: 2, Terms: []problem.ProxTerm{half(3, 3)}, Regularizer: prox.Ball(1)},
-		"unbounded":              {Dim: 2, Terms: []problem.ProxTerm{half(3, 3)}, Regularizer: prox.Tilt(prox.Zero(), []float64{1, 0})},
+		"parallel lines":         {Dim: 2, L2: 1, ProxTerms: []problem.ProxTerm{half(1, 1), half(1.01, 1.01)}},
+		"half-planes, no target": {Dim: 2, ProxTerms: []problem.ProxTerm{half(2, math.Inf(1)), half(math.Inf(-1), 1)}},
+		"tiny parallel lines":    {Dim: 2, ProxTerms: []problem.ProxTerm{half(1e-12, 1e-12), half(2e-12, 2e-12)}},
+		"a line beside a ball":   {Dim: 2, ProxTerms: []problem.ProxTerm{half(3, 3)}, Regularizer: prox.Ball(1)},
+		"unbounded":              {Dim: 2, ProxTerms: []problem.ProxTerm{half(3, 3)}, Regularizer: prox.Tilt(prox.Zero(), []float64{1, 0})},
 	} {
 		for _, method := range []string{"sdm", "sdm-linear", "dykstra", "point-saga", "douglas-rachford"} {
 			entry, err := algorithms.Lookup(method)
@@ -108,9 +108,9 @@ func TestProblemsWithoutASolutionNeverConverge(t *testing.T) {
 
 func TestFeasibilityNeedsNoObjective(t *testing.T) {
 	p, _ := testkit.PlantedConstraints(t, 1, 0, 60, 20, 4, false)
-	p.Ridge, p.Center = 0, nil
+	p.L2, p.Center = 0, nil
 	result := solve(t, p, decoupling.Options{}, engine.Options{Tolerance: 1e-12})
-	for j, term := range p.Terms {
+	for j, term := range p.ProxTerms {
 		level := 0.0
 		for k, at := range term.Support {
 			level += term.Row[k] * result.Primal[at]
@@ -162,13 +162,13 @@ func TestLinearModelsKeepTheirWeightsAndBounds(t *testing.T) {
 
 func TestMisuseIsRefused(t *testing.T) {
 	p, _ := testkit.PlantedConstraints(t, 1, 3, 2, 8, 2, false)
-	p.Ridge = 0
+	p.L2 = 0
 	for want, o := range map[string]decoupling.Options{
 		"unknown estimator":     {Estimator: 9},
 		"batch":                 {Batch: -1},
-		"3 probabilities":       {Probabilities: []float64{1, 1, 1}},
-		"probability of term 1": {Probabilities: []float64{1, 0}},
-		"exclude each other":    {Probabilities: []float64{1, 1}, Importance: true},
+		"3 probabilities":       {Weights: []float64{1, 1, 1}},
+		"probability of term 1": {Weights: []float64{1, 0}},
+		"exclude each other":    {Weights: []float64{1, 1}, Importance: true},
 		"strong convexity":      {Decreasing: true},
 		"one allowed value":     {Equations: true},
 	} {

@@ -14,9 +14,9 @@ import (
 
 // The rising sequence nearest to a given one has a constraint for each pair of neighbours.
 func ExampleNew() {
-	p := &problem.Decoupled{Dim: 5, Ridge: 1, Center: []float64{1, 3, 2, 5, 4}}
+	p := &problem.Decoupled{Dim: 5, L2: 1, Center: []float64{1, 3, 2, 5, 4}}
 	for k := range int32(4) {
-		p.Terms = append(p.Terms, problem.ProxTerm{
+		p.ProxTerms = append(p.ProxTerms, problem.ProxTerm{
 			Support: []int32{k, k + 1}, Row: []float64{-1, 1}, Function: prox.Interval(0, math.Inf(1)),
 		})
 	}

@@ -75,7 +75,7 @@ func same(t *testing.T, w *testkit.Watched, want []float64) {
 func estimator(w *testkit.Watched, o decoupling.Options) func(k int, x []float64) []float64 {
 	points, batch := slices.Repeat([][]float64{zeros()}, smooth), max(o.Batch, 1)
 	return func(k int, x []float64) []float64 {
-		if o.Estimator == decoupling.Full {
+		if o.Estimator == decoupling.Exact {
 			return w.Mean(x)
 		}
 		applied, each := w.Updates[k].Applied, 1
@@ -106,22 +106,22 @@ func TestAlgorithm1(t *testing.T) {
 	const first, mu = 0.05, 0.3
 	regularizer := prox.L1(0.05)
 	for name, o := range map[string]decoupling.Options{
-		"full":          {Estimator: decoupling.Full},
+		"full":          {Estimator: decoupling.Exact},
 		"SAGA":          {Estimator: decoupling.SAGA},
 		"SAGA, batches": {Estimator: decoupling.SAGA, Batch: 3},
 		"SVRG, batches": {Estimator: decoupling.SVRG, Batch: 2},
-		"probabilities": {Estimator: decoupling.SAGA, Probabilities: []float64{0.1, 0.2, 0.3, 0.4}},
+		"probabilities": {Estimator: decoupling.SAGA, Weights: []float64{0.1, 0.2, 0.3, 0.4}},
 		"Theorem 2":     {Estimator: decoupling.SAGA, Decreasing: true, StrongConvexity: mu},
 		"Theorem 3":     {Estimator: decoupling.SGD, Decreasing: true, StrongConvexity: mu},
 	} {
 		for _, m := range []int{4, 0} {
-			if m == 0 && (o.Probabilities != nil || o.Estimator == decoupling.Full) { // the second makes no update to record
+			if m == 0 && (o.Weights != nil || o.Estimator == decoupling.Exact) { // the second makes no update to record
 				continue
 			}
 			t.Run(name, func(t *testing.T) {
 				w := quadratics(smooth)
 				terms, whole := mixedTerms()
-				record(t, w, &problem.Decoupled{Dim: dimension, Gradients: w, Terms: terms[:m], Regularizer: regularizer}, "", o, first, 12)
+				record(t, w, &problem.Decoupled{Dim: dimension, Gradients: w, ProxTerms: terms[:m], Regularizer: regularizer}, "", o, first, 12)
 				step := func(k int) float64 {
 					if o.Decreasing {
 						return 2 / (mu * (2/(mu*first) + float64(k)))
@@ -135,8 +135,8 @@ func TestAlgorithm1(t *testing.T) {
 						continue
 					}
 					j, own := u.Item, step(k)
-					if o.Probabilities != nil {
-						own /= float64(m) * o.Probabilities[j]
+					if o.Weights != nil {
+						own /= float64(m) * o.Weights[j]
 					}
 					x = proxed(whole[j], plus(z, own, duals[j]), own)
 					duals[j], mean = plus(duals[j], 1/own, plus(z, -1, x)), plus(mean, 1/(own*float64(m)), plus(z, -1, x))
@@ -152,7 +152,7 @@ func TestAlgorithm3(t *testing.T) {
 	const step, m = 0.05, 3
 	w := quadratics(smooth)
 	terms, whole := hyperplanes(m)
-	record(t, w, &problem.Decoupled{Dim: dimension, Gradients: w, Terms: terms}, "sdm-linear", decoupling.Options{}, step, 10)
+	record(t, w, &problem.Decoupled{Dim: dimension, Gradients: w, ProxTerms: terms}, "sdm-linear", decoupling.Options{}, step, 10)
 	x, y, estimate := zeros(), zeros(), estimator(w, decoupling.Options{Estimator: decoupling.SAGA})
 	for k, u := range w.Updates {
 		z := plus(x, -step, plus(estimate(k, x), 1, y))
@@ -177,7 +177,7 @@ func TestReductionToDouglasRachford(t *testing.T) {
 	const step = 0.7
 	_, whole := hyperplanes(1)
 	w, regularizer := new(testkit.Watched), prox.L1(0.1)
-	p := &problem.Decoupled{Dim: dimension, Terms: []problem.ProxTerm{{Function: whole[0]}}, Regularizer: regularizer}
+	p := &problem.Decoupled{Dim: dimension, ProxTerms: []problem.ProxTerm{{Function: whole[0]}}, Regularizer: regularizer}
 	record(t, w, p, "douglas-rachford", decoupling.Options{}, step, 8)
 	s := zeros() // the point whose prox under g is x; the first update only reaches it
 	reflect := func() (x, z []float64) {
@@ -196,7 +196,7 @@ func TestReductionToDouglasRachford(t *testing.T) {
 func TestReductionToCondatVu(t *testing.T) {
 	const step = 0.2
 	w, g, regularizer := quadratics(1), prox.Ball(0.2), prox.L1(0.1)
-	p := &problem.Decoupled{Dim: dimension, Gradients: w, Terms: []problem.ProxTerm{{Function: g}}, Regularizer: regularizer}
+	p := &problem.Decoupled{Dim: dimension, Gradients: w, ProxTerms: []problem.ProxTerm{{Function: g}}, Regularizer: regularizer}
 	w.Matrices[0].Zero() // SDM takes the gradient after the prox of g, so the two agree for a linear f
 	record(t, w, p, "sdm", decoupling.Options{}, step, 10)
 	y, z := zeros(), proxed(regularizer, plus(zeros(), -step, w.Mean(zeros())), step)
@@ -222,7 +222,7 @@ func TestReductionsToSDCAAndDykstraAndKaczmarz(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := new(testkit.Watched)
-			record(t, w, &problem.Decoupled{Dim: dimension, Ridge: 1, Center: center, Terms: c.terms}, "dykstra", decoupling.Options{}, 0, 6)
+			record(t, w, &problem.Decoupled{Dim: dimension, L2: 1, Center: center, ProxTerms: c.terms}, "dykstra", decoupling.Options{}, 0, 6)
 			x, corrections := center, slices.Repeat([][]float64{zeros()}, len(c.terms))
 			for _, u := range w.Updates {
 				corrected := plus(x, 1, corrections[u.Item])
@@ -239,7 +239,7 @@ func TestReductionToPointSAGA(t *testing.T) {
 	const step = 0.3
 	terms, whole := mixedTerms()
 	w := new(testkit.Watched)
-	record(t, w, &problem.Decoupled{Dim: dimension, Terms: terms}, "point-saga", decoupling.Options{}, step, 8)
+	record(t, w, &problem.Decoupled{Dim: dimension, ProxTerms: terms}, "point-saga", decoupling.Options{}, step, 8)
 	x, table := zeros(), slices.Repeat([][]float64{zeros()}, len(terms))
 	for _, u := range w.Updates {
 		z := plus(x, step, table[u.Item])

@@ -23,7 +23,7 @@ func (d duopoly) Apply(i int, dst, q []float64) {
 
 func ExampleForwardBackward() {
 	p := &problem.Inclusion{Operators: duopoly{8, 9, 11, 12}, Resolvent: prox.NonNegative()}
-	method, err := monotone.ForwardBackward(p, monotone.Options{Memory: monotone.SVRGRand()})
+	method, err := monotone.New(p, monotone.Options{Memory: monotone.SVRGRand()})
 	if err != nil {
 		log.Fatal(err)
 	}

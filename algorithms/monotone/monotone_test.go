@@ -69,7 +69,7 @@ func TestSparseUpdatesKeepTheirSumsAndSolve(t *testing.T) {
 	want := testkit.Minimize(t, p)
 	for _, unbuffered := range []bool{false, true} {
 		for _, memory := range []monotone.Memory{monotone.SAGA(), monotone.SAGASVRGRand()} {
-			method, err := monotone.ForwardBackward(p, monotone.Options{Memory: memory})
+			method, err := monotone.New(p, monotone.Options{Memory: memory})
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -89,10 +89,8 @@ func TestSparseUpdatesKeepTheirSumsAndSolve(t *testing.T) {
 func TestEitherGeometrySolvesAGame(t *testing.T) {
 	game, want := testkit.PlantedGame(t, 2, 6, 5, 3)
 	for _, geometry := range []monotone.Geometry{monotone.Euclidean, monotone.Entropy} {
-		for _, build := range []func(problem.Problem, monotone.VariationalOptions) (engine.Method, error){
-			monotone.Reflected, monotone.Extragradient, monotone.MirrorProx,
-		} {
-			method, err := build(game, monotone.VariationalOptions{Geometry: geometry, Probability: 0.8})
+		for _, variant := range []monotone.Variant{monotone.Reflected, monotone.Extragradient, monotone.MirrorProx} {
+			method, err := monotone.New(game, monotone.Options{Variant: variant, Geometry: geometry, Refresh: 0.8})
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -110,13 +108,17 @@ func TestMisuseIsRefused(t *testing.T) {
 	storing := monotone.SARAH()
 	storing.Stored = func(int, int) bool { return true }
 	for want, err := range map[string]error{
-		"is nil":            second(monotone.ForwardBackward(nil, monotone.Options{})),
-		"no operators":      second(monotone.ForwardBackward(&problem.Inclusion{}, monotone.Options{})),
-		"only for Catalyst": second(monotone.ForwardBackward(p, monotone.Options{Sigma: 1})),
-		"cannot store":      second(monotone.ForwardBackward(p, monotone.Options{Memory: storing})),
-		"from 0 to 1":       second(monotone.Reflected(p, monotone.VariationalOptions{Probability: math.NaN()})),
-		"only for games":    second(monotone.MirrorProx(p, monotone.VariationalOptions{Geometry: monotone.Entropy})),
-		"no payoff":         second(monotone.Extragradient(&problem.Game{}, monotone.VariationalOptions{})),
+		"is nil":            second(monotone.New(nil, monotone.Options{})),
+		"unknown variant":   second(monotone.New(p, monotone.Options{Variant: 9})),
+		"not for Forward":   second(monotone.New(p, monotone.Options{Refresh: 0.5})),
+		"only for Forward":  second(monotone.New(p, monotone.Options{Variant: monotone.Reflected, Memory: monotone.SVRG()})),
+		"has no Memory":     second(monotone.New(p, monotone.Options{Exact: true, Memory: monotone.SAGA()})),
+		"no operators":      second(monotone.New(&problem.Inclusion{}, monotone.Options{})),
+		"only for Catalyst": second(monotone.New(p, monotone.Options{Sigma: 1})),
+		"cannot store":      second(monotone.New(p, monotone.Options{Memory: storing})),
+		"from 0 to 1":       second(monotone.New(p, monotone.Options{Variant: monotone.Reflected, Refresh: math.NaN()})),
+		"only for games":    second(monotone.New(p, monotone.Options{Variant: monotone.MirrorProx, Geometry: monotone.Entropy})),
+		"no payoff":         second(monotone.New(&problem.Game{}, monotone.Options{Variant: monotone.Extragradient})),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)

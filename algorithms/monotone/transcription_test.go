@@ -135,7 +135,7 @@ func TestExactMethodsFollowTheirFormulas(t *testing.T) {
 func TestCatalystFollowsAlgorithm2(t *testing.T) {
 	const sigma, iterations = 4, 60
 	w, resolve := watch(t, "", 2*iterations, func(p problem.Problem) (engine.Method, error) {
-		return monotone.ForwardBackward(p, monotone.Options{Memory: monotone.Exact(), Catalyst: true, Sigma: sigma})
+		return monotone.New(p, monotone.Options{Exact: true, Catalyst: true, Sigma: sigma})
 	})
 	x, center, moves := make([]float64, dimension), make([]float64, dimension), 0
 	inner := func(x []float64) []float64 { // the box does not mind the step of its resolvent

@@ -15,6 +15,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/problem"
 )
@@ -28,12 +29,13 @@ type Options struct {
 	Samples int
 }
 
-// New returns the method for a game.
-func New(game *problem.MarkovGame, options Options) (engine.Method, error) {
+// New returns the method for a [problem.MarkovGame].
+func New(p problem.Problem, options Options) (engine.Method, error) {
 	if options.PolicySteps < 0 || options.Samples < 0 {
 		return nil, fmt.Errorf("%w: there cannot be %d policy steps of %d samples", engine.ErrOptions, options.PolicySteps, options.Samples)
 	}
-	if err := game.Validate(); err != nil {
+	game, err := family.As[*problem.MarkovGame](p)
+	if err != nil {
 		return nil, err
 	}
 	return &method{game: game, options: options}, nil
@@ -84,7 +86,7 @@ func (m *method) Start(t *engine.Team) error {
 			start[player] = slices.Repeat([]float64{1 / float64(actions)}, g.States*actions)
 		}
 	}
-	if _, _, err := g.Guarantees(start[minimiser], start[maximiser]); err != nil {
+	if _, _, err := g.Bounds(start[minimiser], start[maximiser]); err != nil {
 		return fmt.Errorf("%w: the starting point: %w", engine.ErrOptions, err)
 	}
 	for learner := range m.runs {

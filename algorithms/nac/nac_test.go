@@ -111,7 +111,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	upper, lower, err := game.Guarantees(result.Primal, result.Dual)
+	lower, upper, err := game.Bounds(result.Primal, result.Dual)
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -16,8 +16,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/kernel"
+	"github.com/stagger-opt/stagger/internal/stream"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/prox"
 )
@@ -34,8 +36,8 @@ type Options struct {
 	Batch int
 }
 
-// New returns the method for a problem. One update is one constraint.
-func New(p *problem.Streamed, options Options) (engine.Method, error) {
+// New returns the method for a [problem.Streamed]. One update is one constraint.
+func New(given problem.Problem, options Options) (engine.Method, error) {
 	options.Growth, options.Batch = cmp.Or(options.Growth, 2), cmp.Or(options.Batch, 1)
 	switch {
 	case !(options.Growth > 1 && options.Growth <= math.MaxFloat64):
@@ -43,10 +45,11 @@ func New(p *problem.Streamed, options Options) (engine.Method, error) {
 	case options.FirstStage < 0 || options.Batch < 0:
 		return nil, fmt.Errorf("%w: a stage cannot have %d steps of %d constraints", engine.ErrOptions, options.FirstStage, options.Batch)
 	}
-	if err := p.Validate(); err != nil {
+	p, err := family.As[*problem.Streamed](given)
+	if err != nil {
 		return nil, err
 	}
-	m := &method{Streamed: p, Options: options, g: p.Prox}
+	m := &method{Streamed: p, Options: options, g: p.Regularizer}
 	if m.g == nil {
 		m.g = prox.Zero()
 	}
@@ -93,7 +96,7 @@ func (m *method) Start(t *engine.Team) error {
 
 func (m *method) Advance(t *engine.Team) error {
 	defer t.Count(1)
-	err := m.Pass(t.Rand(0), func(c problem.Constraint) error {
+	err := stream.Pass(m.Constraints(t.Rand(0)), m.Dim, func(c problem.Constraint) error {
 		m.held = m.held[:len(m.held)+1]
 		slot := &m.held[len(m.held)-1]
 		slot.Index, slot.Value = append(slot.Index[:0], c.Index...), append(slot.Value[:0], c.Value...)
@@ -148,8 +151,8 @@ func (m *method) chooseStep(t *engine.Team) error {
 		slope += floats.Norm(m.gradient, 2)
 	}
 	automatic := distance / cmp.Or(slope, 1) / max(dim, 32)
-	if m.Smoothness > 0 {
-		automatic = min(automatic, 0.75/m.Smoothness)
+	if m.Lipschitz > 0 {
+		automatic = min(automatic, 0.75/m.Lipschitz)
 	}
 	if m.step = t.Step(automatic); !(m.step > 0 && m.step <= math.MaxFloat64) {
 		return errors.New("the objective's slope is not finite")

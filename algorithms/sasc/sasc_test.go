@@ -33,7 +33,7 @@ func TestFollowsThePaper(t *testing.T) {
 		batch int
 	}{{0, 1}, {1, 1}, {0, 3}} {
 		p := &problem.Streamed{
-			Dim: dim, Prox: prox.L1(0.1), StrongConvexity: c.mu, Smoothness: 1,
+			Dim: dim, Regularizer: prox.L1(0.1), StrongConvexity: c.mu, Lipschitz: 1,
 			Smooth: func(gradient, x []float64) float64 { copy(gradient, x); return floats.Dot(x, x) / 2 },
 			Constraints: func(*rand.Rand) iter.Seq2[problem.Constraint, error] {
 				return func(yield func(problem.Constraint, error) bool) {
@@ -94,7 +94,7 @@ func measurements(random *rand.Rand) iter.Seq2[problem.Constraint, error] {
 func TestSampledGradientsStandInForTheSmoothTerm(t *testing.T) {
 	sampled := 0
 	p := &problem.Streamed{
-		Dim: 4, Constraints: measurements, Smoothness: 1, StrongConvexity: 1,
+		Dim: 4, Constraints: measurements, Lipschitz: 1, StrongConvexity: 1,
 		Smooth: func(gradient, x []float64) float64 { copy(gradient, x); return floats.Dot(x, x) / 2 },
 		SampleGradient: func(gradient, x []float64, random *rand.Rand) {
 			sampled++
@@ -121,7 +121,7 @@ func TestAFailingStreamEndsTheRun(t *testing.T) {
 }
 
 func Example() {
-	p := &problem.Streamed{Dim: 4, Prox: prox.L1(1), Constraints: measurements}
+	p := &problem.Streamed{Dim: 4, Regularizer: prox.L1(1), Constraints: measurements}
 	method, err := sasc.New(p, sasc.Options{Growth: 1.5})
 	if err != nil {
 		log.Fatal(err)

@@ -40,7 +40,7 @@ func TestTheTheoremsGiveTheTable(t *testing.T) {
 			Pairs: []smart.Pair{{Coherence: 0.5, Operator: 1, Block: 1. / n}},
 		}},
 	} {
-		row := must(smart.Table(name, smart.TableConstants{Terms: n, Lipschitz: l, Convexity: mu, Period: tau, Regularity: 4}))
+		row := must(smart.Table(name, smart.TableConstants{Terms: n, Lipschitz: l, StrongConvexity: mu, Period: tau, Regularity: 4}))
 		if largest := must(c.constants.LargestStep(c.delays)); !near(largest, row.Largest, 1e-12) {
 			t.Errorf("%s: the largest step is %g, and %g in the table", name, largest, row.Largest)
 		}

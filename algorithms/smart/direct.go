@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/internal/operator"
 	"github.com/stagger-opt/stagger/problem"
@@ -123,5 +124,5 @@ func arockForm(p problem.Problem, o *Options) (builder, error) {
 		}
 		return func() (*system, error) { return normalEquations(p), nil }, nil
 	}
-	return nil, wrongTemplate(p)
+	return nil, family.WrongTemplate(p)
 }

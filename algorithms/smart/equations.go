@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/internal/operator"
@@ -26,7 +27,7 @@ func leastSquares(p *problem.LinearSystem) *sum {
 func kaczmarzForm(p problem.Problem, o *Options) (builder, error) {
 	equations, ok := p.(*problem.LinearSystem)
 	if !ok {
-		return nil, wrongTemplate(p)
+		return nil, family.WrongTemplate(p)
 	}
 	return func() (*system, error) {
 		inverses := make([]float64, len(equations.B)) // of the rows' lengths

@@ -104,7 +104,7 @@ func Example_linearSystem() {
 func Example_affineConstraint() {
 	printSolution(&problem.Decoupled{
 		Dim: 2, Gradients: triangle, Regularizer: prox.HalfSpace([]float64{1, 0}, 0.5),
-		Terms: []problem.ProxTerm{{Row: []float64{1, 1}, Function: prox.Interval(1, 1)}},
+		ProxTerms: []problem.ProxTerm{{Row: []float64{1, 1}, Function: prox.Interval(1, 1)}},
 	}, "lin-saga")
 	// Output: converged [0.500 0.500]
 }
@@ -115,9 +115,9 @@ func Example_proximableTerms() {
 		{Row: []float64{1, -1}, Function: prox.L1(0.2)},
 		{Support: []int32{0}, Function: prox.Interval(0, 1.5)},
 	}
-	printSolution(&problem.Decoupled{Dim: 2, Gradients: triangle, Terms: terms}, "super-saga")
-	printSolution(&problem.Decoupled{Dim: 2, Gradients: triangle, Terms: terms}, "prox-smart-plus")
-	printSolution(&problem.Decoupled{Dim: 2, Ridge: 1, Center: []float64{2, 1}, Terms: terms}, "prox-smart")
+	printSolution(&problem.Decoupled{Dim: 2, Gradients: triangle, ProxTerms: terms}, "super-saga")
+	printSolution(&problem.Decoupled{Dim: 2, Gradients: triangle, ProxTerms: terms}, "prox-smart-plus")
+	printSolution(&problem.Decoupled{Dim: 2, L2: 1, Center: []float64{2, 1}, ProxTerms: terms}, "prox-smart")
 	// Output:
 	// converged [1.500 1.100]
 	// converged [1.500 1.100]

@@ -8,40 +8,40 @@ import (
 	"github.com/stagger-opt/stagger/problem"
 )
 
-// Form is a way to turn a problem into operators. Every form runs on the one core.
-type Form string
+// Variant is a way to turn a problem into operators. Every variant runs on the one core.
+type Variant string
 
 const (
 	// Direct makes an operator of each term of the problem, as SAGA and SVRG do.
 	// A regularizer adds a last operator (section 5.2). It takes [problem.Roots],
-	// [problem.Linear], [problem.LinearSystem], and a [problem.Decoupled] with no Terms.
-	Direct Form = ""
+	// [problem.Linear], [problem.LinearSystem], and a [problem.Decoupled] with no ProxTerms.
+	Direct Variant = ""
 	// Finito is one operator with a block, a copy of x, for each term (4.5). It takes what Direct does.
-	Finito Form = "finito"
+	Finito Variant = "finito"
 	// SDCA is one operator with a block for each dual variable of a [problem.Linear] with an L2 penalty (4.8).
-	SDCA Form = "sdca"
+	SDCA Variant = "sdca"
 	// Kaczmarz has the projection on each equation of a [problem.LinearSystem] that has a solution (4.11).
-	Kaczmarz Form = "kaczmarz"
+	Kaczmarz Variant = "kaczmarz"
 	// ARock is coordinate updates of one operator (section 4.5): that of a
 	// [problem.Roots], or the normal equations of a [problem.LinearSystem].
-	ARock Form = "arock"
-	// Lin is Algorithm 2: Direct, and a [problem.Decoupled] whose Terms are all affine sets.
-	Lin Form = "lin"
-	// Super is Algorithm 3: Direct, and any [problem.Decoupled], with a copy of x for each of a few Terms.
-	Super Form = "super"
+	ARock Variant = "arock"
+	// Lin is Algorithm 2: Direct, and a [problem.Decoupled] whose ProxTerms are all affine sets.
+	Lin Variant = "lin"
+	// Super is Algorithm 3: Direct, and any [problem.Decoupled], with a copy of x for each of a few ProxTerms.
+	Super Variant = "super"
 	// Tropic is Algorithm 4, for a [problem.Composite] with a separable H, such as
 	// the constraint Ax = b, or a [problem.Linear]. Its blocks are the coordinates
 	// of x, or all of x if G is not separable, and then each multiplier.
-	Tropic Form = "tropic"
+	Tropic Variant = "tropic"
 	// Prox is Algorithm 5, for a [problem.Decoupled] with no Gradients, or a
 	// [problem.Linear] with any loss. Its blocks are x, and then each term's multiplier.
-	Prox Form = "prox"
+	Prox Variant = "prox"
 	// ProxPlus is Algorithm 6, for what Super takes. Its blocks are x, each term's
 	// multiplier, and the regularizer's; its last operator couples them.
-	ProxPlus Form = "prox-plus"
+	ProxPlus Variant = "prox-plus"
 	// Monotone is Algorithm 7, for a [problem.Inclusion] whose operators are
 	// cocoercive or whose A is strongly monotone, and for what Direct takes.
-	Monotone Form = "monotone"
+	Monotone Variant = "monotone"
 )
 
 // New returns SMART for a valid problem. Options that do not fit the problem's
@@ -62,9 +62,9 @@ func newMethod(p problem.Problem, options Options) (*method, error) {
 		return nil, fmt.Errorf("%w: %w", engine.ErrOptions, err)
 	}
 	m := &method{chosen: options}
-	chosen, known := forms[options.Form]
+	chosen, known := forms[options.Variant]
 	if !known {
-		return nil, fmt.Errorf("%w: there is no form %q", engine.ErrOptions, options.Form)
+		return nil, fmt.Errorf("%w: there is no variant %q", engine.ErrOptions, options.Variant)
 	}
 	var err error
 	m.build, err = chosen(p, &m.chosen)
@@ -74,13 +74,11 @@ func newMethod(p problem.Problem, options Options) (*method, error) {
 // form says at once whether it can solve a problem.
 type form func(problem.Problem, *Options) (builder, error)
 
-var forms = map[Form]form{
+var forms = map[Variant]form{
 	Direct: onSum(directSystem, noTerms), Finito: onSum(finitoSystem, noTerms),
 	SDCA: sdcaForm, Kaczmarz: kaczmarzForm, ARock: arockForm,
 	Lin: onSum(linSystem, affineTerms), Super: onSum(superSystem, anyTerms), Tropic: tropicForm,
 	Prox: proxForm, ProxPlus: onSum(proxPlusSystem, anyTerms), Monotone: monotoneForm,
 }
 
-func wrongTemplate(p problem.Problem) error { return fmt.Errorf("it does not take a %T", p) }
-
-var errNoBatches = errors.New("this form has no terms to batch")
+var errNoBatches = errors.New("this variant has no terms to batch")

@@ -1,21 +1,22 @@
 package smart
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/internal/kernel"
+	"github.com/stagger-opt/stagger/internal/operator"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/prox"
 )
 
 func affineTerms(p *problem.Decoupled) error {
-	for j, term := range p.Terms {
-		if !prox.IsAffine(term.Function) {
+	for j, term := range p.ProxTerms {
+		if !operator.IsAffine(term.Function) {
 			return fmt.Errorf("its terms must be equations or affine sets, and term %d is neither", j)
 		}
 	}
@@ -61,7 +62,7 @@ func normalPart(set prox.Function, v []float64) []float64 {
 func (r *resolventSystem) intersect() error {
 	count := len(r.dualUnits())
 	if count*r.dimension > mostFloats/8 {
-		return fmt.Errorf("%d equations in %d variables are too many to factorise", count, r.dimension)
+		return fmt.Errorf("%w: %d equations in %d variables are too many to factorise", family.ErrProblem, count, r.dimension)
 	}
 	equations, levels := mat.NewDense(count, r.dimension, nil), make([]float64, 0, count)
 	for _, term := range r.proxTerms {
@@ -82,11 +83,11 @@ func (r *resolventSystem) intersect() error {
 	}
 	r.affine = prox.Affine(equations, levels)
 	if err := prox.Validate(r.affine, r.dimension); err != nil {
-		return err
+		return fmt.Errorf("%w: %w", family.ErrProblem, err)
 	}
 	var svd mat.SVD
 	if !svd.Factorize(equations.T(), mat.SVDThin) {
-		return errors.New("the equations could not be factorised")
+		return fmt.Errorf("%w: the equations could not be factorised", family.ErrProblem)
 	}
 	rank := svd.Rank(1e-13)
 	r.multipliers = func(force []float64) []float64 {

@@ -2,12 +2,14 @@ package smart
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/kernel"
@@ -45,7 +47,7 @@ func (m *method) prepare() error {
 	if err == nil {
 		m.plan, err = newPlan(s, &m.chosen)
 	}
-	if err != nil {
+	if m.failure = err; err != nil && !errors.Is(err, family.ErrProblem) {
 		m.failure = fmt.Errorf("%w: %w", engine.ErrOptions, err)
 	}
 	return m.failure

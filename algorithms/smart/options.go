@@ -6,16 +6,16 @@ import (
 )
 
 // Options holds the freedoms of Algorithm 1. The zero value is a sound default.
-// Operators and blocks are counted from 0; a [Form] says what they are.
+// Operators and blocks are counted from 0; a [Variant] says what they are.
 type Options struct {
-	// Form is how the problem becomes operators.
-	Form Form
+	// Variant is how the problem becomes operators.
+	Variant Variant
 
 	// Sampling is how operators are drawn.
 	Sampling Sampling
 	// Weights, if set, draws the operators independently, in proportion to it.
 	Weights []float64
-	// Coordinates makes an update change one block, as in (5.3). The forms with one operator always do.
+	// Coordinates makes an update change one block, as in (5.3). The variants with one operator always do.
 	Coordinates bool
 	// BlockWeights, if set, draws that block in proportion to it, and implies Coordinates.
 	BlockWeights []float64
@@ -36,11 +36,11 @@ type Options struct {
 
 	// Rule chooses the step λ, unless the run's options give one.
 	Rule Rule
-	// Monotonicity is the μ of (2.1), which [BestRate] needs. For the form
+	// Monotonicity is the μ of (2.1), which [BestRate] needs. For the variant
 	// [Monotone] it is the strong monotonicity of A, from which μ follows.
 	Monotonicity float64
-	// Gamma is the step γ inside the operators of a form that has one: that of
-	// its gradients and proxes, on the primal side. Zero lets the form choose.
+	// Gamma is the step γ inside the operators of a variant that has one: that of
+	// its gradients and proxes, on the primal side. Zero lets the variant choose.
 	Gamma float64
 }
 

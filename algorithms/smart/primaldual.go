@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/internal/kernel"
 	"github.com/stagger-opt/stagger/internal/mix"
@@ -149,7 +150,7 @@ func proxForm(p problem.Problem, o *Options) (builder, error) {
 	case *problem.Linear:
 		return func() (*system, error) { return proxSystem(lossesAsTerms(p), o), nil }, nil
 	}
-	return nil, wrongTemplate(p)
+	return nil, family.WrongTemplate(p)
 }
 
 // lossesAsTerms treats each row's loss by its prox, so that it may have kinks.

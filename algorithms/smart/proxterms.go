@@ -130,20 +130,20 @@ func everyCoordinate(dimension int) []int32 {
 
 // decoupledSum puts the ridge with the regularizer, which keeps sparse gradients sparse.
 func decoupledSum(p *problem.Decoupled) *sum {
-	s := &sum{terms: noGradients(p.Dim), g: p.Regularizer, convexity: p.Ridge, enter: entering(p.Dim, nil), leave: leaving}
+	s := &sum{terms: noGradients(p.Dim), g: p.Regularizer, convexity: p.L2, enter: entering(p.Dim, nil), leave: leaving}
 	if p.Gradients != nil {
 		s.terms = termsOf(p.Gradients, p.Lipschitz, nil)
 	}
-	if p.Ridge > 0 {
-		r := ridged{s.regularizer(), p.Ridge, make([]float64, p.Dim)}
+	if p.L2 > 0 {
+		r := ridged{s.regularizer(), p.L2, make([]float64, p.Dim)}
 		copy(r.center, p.Center)
 		s.g = r
 		if terms, ok := r.Function.(prox.Separable); ok {
 			s.g = separableRidged{r, terms}
 		}
 	}
-	all, weight := everyCoordinate(p.Dim), 1/float64(len(p.Terms))
-	for _, term := range p.Terms {
+	all, weight := everyCoordinate(p.Dim), 1/float64(len(p.ProxTerms))
+	for _, term := range p.ProxTerms {
 		if term.Support == nil {
 			term.Support = all
 		}

@@ -56,10 +56,10 @@ func TestGradientMethodsKeepTheTablesRates(t *testing.T) {
 		smart.CaseSAGA:          {smart.Options{}, convexity, n},
 		smart.CaseSVRG:          {smart.Options{Trigger: smart.Complete(), Refresh: 1. / period}, convexity, period},
 		smart.CaseScheduledSVRG: {smart.Options{Trigger: smart.Complete(), Period: period}, convexity, 1},
-		smart.CaseFinito:        {smart.Options{Form: smart.Finito}, ridge, 0},
+		smart.CaseFinito:        {smart.Options{Variant: smart.Finito}, ridge, 0},
 	} {
 		t.Run(string(name), func(t *testing.T) {
-			best := must(smart.Table(name, smart.TableConstants{Terms: n, Lipschitz: 1 + ridge, Convexity: c.convexity, Period: period})).Best
+			best := must(smart.Table(name, smart.TableConstants{Terms: n, Lipschitz: 1 + ridge, StrongConvexity: c.convexity, Period: period})).Best
 			// The κ₀ of Theorem 7.1's proof, for duals that start at the operators' values.
 			start := floats.Dot(want, want) + (best.Step/(1+ridge)-2*best.Step*best.Step)*c.renewal*spread
 			run := engine.Options{Step: best.Step, Primal: origin}
@@ -82,9 +82,9 @@ func TestSDCAKeepsTheTablesRate(t *testing.T) {
 		}
 		return sum + ridge*squaredDistanceFrom(want)(now)
 	}
-	best := must(smart.Table(smart.CaseSDCA, smart.TableConstants{Terms: n, Lipschitz: 1, Convexity: ridge})).Best
+	best := must(smart.Table(smart.CaseSDCA, smart.TableConstants{Terms: n, Lipschitz: 1, StrongConvexity: ridge})).Best
 	start := shortfall(engine.Progress{Primal: make([]float64, d), Dual: make([]float64, n)})
-	if ratio := worstRatio(t, p, smart.Options{Form: smart.SDCA}, engine.Options{Step: best.Step}, 15, best.Rate, start, shortfall); !(ratio <= 1) {
+	if ratio := worstRatio(t, p, smart.Options{Variant: smart.SDCA}, engine.Options{Step: best.Step}, 15, best.Rate, start, shortfall); !(ratio <= 1) {
 		t.Errorf("the mean error reached %g times the bound", ratio)
 	}
 }
@@ -97,7 +97,7 @@ func TestKaczmarzKeepsTheTablesRate(t *testing.T) {
 	var svd mat.SVD
 	svd.Factorize(a, mat.SVDNone)
 	best := must(smart.Table(smart.CaseKaczmarz, smart.TableConstants{Terms: n, Regularity: 1 / svd.Values(nil)[d-1]})).Best
-	ratio := worstRatio(t, p, smart.Options{Form: smart.Kaczmarz}, engine.Options{Step: best.Step}, 10, best.Rate, floats.Dot(want, want), squaredDistanceFrom(want))
+	ratio := worstRatio(t, p, smart.Options{Variant: smart.Kaczmarz}, engine.Options{Step: best.Step}, 10, best.Rate, floats.Dot(want, want), squaredDistanceFrom(want))
 	if !(ratio <= 1) {
 		t.Errorf("the mean error reached %g times the bound", ratio)
 	}
@@ -122,7 +122,7 @@ func TestTheDelayedRateNeedsTheNumberOfBlocks(t *testing.T) {
 	const m = 200
 	p := must(ready.FixedPoint(m, func(int, problem.Reader) float64 { return 0 }))
 	p.Start, p.Lipschitz = normals(1, m), []float64{1}
-	options := smart.Options{Form: smart.ARock, Monotonicity: 1}
+	options := smart.Options{Variant: smart.ARock, Monotonicity: 1}
 	best := must(must(smart.Analyze(p, options)).BestRate(smart.Delays{Primal: 1}))
 	ratio := func(rate float64) float64 {
 		run := engine.Options{Step: best.Step, Delay: fixedDelay(1)}
@@ -144,10 +144,10 @@ func TestAnalyzeGivesThePapersSteps(t *testing.T) {
 		"(4.2)":       {&problem.Roots{Operators: q, Lipschitz: uneven}, smart.Options{Sampling: smart.Independent}, 1. / (2 * 8)},
 		"(5.3)":       {q.roots(), smart.Options{Coordinates: true}, 1. / 2},
 		"(5.4)":       {&problem.Roots{Operators: q, Lipschitz: uneven}, smart.Options{Sampling: smart.Importance}, 1. / (2 * 3)},
-		"(4.5)":       {q.roots(), smart.Options{Form: smart.Finito, Gamma: 2}, 1. / 2},
-		"Algorithm 2": {&problem.Decoupled{Dim: 3, Gradients: q, Lipschitz: uneven, Regularizer: prox.L1(1)}, smart.Options{Form: smart.Lin, Sampling: smart.Importance}, (n + 1) / 8.},
-		"Algorithm 3": {&problem.Decoupled{Dim: 3, Gradients: q, Lipschitz: uneven, Ridge: 1, Terms: []problem.ProxTerm{{Function: prox.L1(1)}}}, smart.Options{Form: smart.Super, Sampling: smart.Importance}, (n + 1) / 8.},
-		"Algorithm 5": {&problem.Decoupled{Dim: 3, Terms: []problem.ProxTerm{{Function: prox.L1(1)}}}, smart.Options{Form: smart.Prox}, (1 - 0.5) / (1 + 0.5)},
+		"(4.5)":       {q.roots(), smart.Options{Variant: smart.Finito, Gamma: 2}, 1. / 2},
+		"Algorithm 2": {&problem.Decoupled{Dim: 3, Gradients: q, Lipschitz: uneven, Regularizer: prox.L1(1)}, smart.Options{Variant: smart.Lin, Sampling: smart.Importance}, (n + 1) / 8.},
+		"Algorithm 3": {&problem.Decoupled{Dim: 3, Gradients: q, Lipschitz: uneven, L2: 1, ProxTerms: []problem.ProxTerm{{Function: prox.L1(1)}}}, smart.Options{Variant: smart.Super, Sampling: smart.Importance}, (n + 1) / 8.},
+		"Algorithm 5": {&problem.Decoupled{Dim: 3, ProxTerms: []problem.ProxTerm{{Function: prox.L1(1)}}}, smart.Options{Variant: smart.Prox}, (1 - 0.5) / (1 + 0.5)},
 	} {
 		if got := must(must(smart.Analyze(c.p, c.options)).LargestStep(smart.Delays{})); !near(got, c.want, 1e-12) {
 			t.Errorf("%s: got %g, want %g", name, got, c.want)

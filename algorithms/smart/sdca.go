@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/internal/kernel"
@@ -15,7 +16,7 @@ import (
 func sdcaForm(p problem.Problem, o *Options) (builder, error) {
 	model, ok := p.(*problem.Linear)
 	if !ok {
-		return nil, wrongTemplate(p)
+		return nil, family.WrongTemplate(p)
 	}
 	if o.Batches != nil {
 		return nil, errNoBatches

@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/stagger-opt/stagger/algorithms"
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/algorithms/smart"
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/engine"
@@ -152,10 +153,10 @@ func TestFaultsGetClearErrors(t *testing.T) {
 		"term 2 is in no batch":                      {fine, smart.Options{Batches: [][]int{{0, 1}}}},
 		"period of 3":                                {fine, smart.Options{Period: 3}},
 		"monotonicity μ":                             {fine, smart.Options{Rule: smart.BestRate}},
-		"γ is 5":                                     {fine, smart.Options{Form: smart.Finito, Gamma: 5}},
-		"no form":                                    {fine, smart.Options{Form: "other"}},
-		"one operator, and there are 3":              {fine, smart.Options{Form: smart.ARock}},
-		"term 0 is neither":                          {&problem.Decoupled{Dim: 2, Terms: []problem.ProxTerm{{Function: prox.L1(1)}}}, smart.Options{Form: smart.Lin}},
+		"γ is 5":                                     {fine, smart.Options{Variant: smart.Finito, Gamma: 5}},
+		"no variant":                                 {fine, smart.Options{Variant: "other"}},
+		"one operator, and there are 3":              {fine, smart.Options{Variant: smart.ARock}},
+		"term 0 is neither":                          {&problem.Decoupled{Dim: 2, ProxTerms: []problem.ProxTerm{{Function: prox.L1(1)}}}, smart.Options{Variant: smart.Lin}},
 	} {
 		if _, err := solve(t, c.p, c.options, engine.Options{Workers: 2}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
@@ -189,13 +190,27 @@ func TestEveryFormHonoursAllOfALinearModel(t *testing.T) {
 			p.Weights[i] = float64(i % 3)
 		}
 		want := testkit.Minimize(t, p)
-		for _, form := range []smart.Form{smart.Direct, smart.Finito, smart.SDCA, smart.Tropic, smart.Prox, smart.ProxPlus} {
+		for _, form := range []smart.Variant{smart.Direct, smart.Finito, smart.SDCA, smart.Tropic, smart.Prox, smart.ProxPlus} {
 			t.Run(fmt.Sprint(form, intercept), func(t *testing.T) {
-				result := must(solve(t, p, smart.Options{Form: form}, engine.Options{Tolerance: 1e-11, Workers: 1}))
+				result := must(solve(t, p, smart.Options{Variant: form}, engine.Options{Tolerance: 1e-11, Workers: 1}))
 				if result.Status != engine.Converged || !floats.EqualApprox(result.Primal, want, 1e-4) || result.Primal[3] != 0 {
 					t.Errorf("%s at %v, want %v", result.Status, result.Primal, want)
 				}
 			})
+		}
+	}
+}
+
+func TestContradictoryEquationsAreAFaultOfTheProblem(t *testing.T) {
+	p := &problem.Decoupled{
+		Dim: 2, L2: 1, ProxTerms: []problem.ProxTerm{
+			{Row: []float64{1, 1}, Function: prox.Interval(0, 0)}, {Row: []float64{1, 1}, Function: prox.Interval(1, 1)},
+		},
+	}
+	for _, name := range []string{"lin-saga", "lin-svrg"} {
+		_, err := algorithms.Solve(t.Context(), p, algorithms.Options{Algorithm: name})
+		if !errors.Is(err, family.ErrProblem) || errors.Is(err, engine.ErrOptions) || !strings.Contains(err.Error(), "contradict") {
+			t.Errorf("%s: %v", name, err)
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/prox"
 )
@@ -36,8 +37,8 @@ type termCheck func(*problem.Decoupled) error
 func anyTerms(*problem.Decoupled) error { return nil }
 
 func noTerms(p *problem.Decoupled) error {
-	if len(p.Terms) > 0 {
-		return fmt.Errorf("it takes a regularizer, but not %d proximable terms", len(p.Terms))
+	if len(p.ProxTerms) > 0 {
+		return fmt.Errorf("it takes a regularizer, but not %d proximable terms", len(p.ProxTerms))
 	}
 	return nil
 }
@@ -59,7 +60,7 @@ func onSum(build func(*sum, *Options) (*system, error), check termCheck) form {
 		case *problem.Decoupled:
 			return with(func() *sum { return decoupledSum(p) }), check(p)
 		}
-		return nil, wrongTemplate(p)
+		return nil, family.WrongTemplate(p)
 	}
 }
 

@@ -25,9 +25,9 @@ type TableConstants struct {
 	Terms int
 	// Lipschitz is L, the smoothness of each function.
 	Lipschitz float64
-	// Convexity is the strong convexity of the mean for SAGA and SVRG, that of each
+	// StrongConvexity is the strong convexity of the mean for SAGA and SVRG, that of each
 	// function for Finito, and the weight μ₀ of the squared norm for SDCA.
-	Convexity float64
+	StrongConvexity float64
 	// Period is SVRG's τ.
 	Period int
 	// Regularity is the μ̂ of projections: the distance from the intersection is at
@@ -49,10 +49,10 @@ type Row struct {
 // Table returns a row of Table 4.1. The rate of projections has μ̂² where the
 // paper prints μ̂, which two lines at a small angle refute.
 func Table(name Case, c TableConstants) (Row, error) {
-	n, l, mu, tau := float64(c.Terms), c.Lipschitz, c.Convexity, float64(c.Period)
+	n, l, mu, tau := float64(c.Terms), c.Lipschitz, c.StrongConvexity, float64(c.Period)
 	smooth := positive(l) && positive(mu) && (mu <= l || name == CaseSDCA)
 	gradient := func(largest, inverse float64) Row { return Row{largest, Guarantee{1 / inverse, 1 - mu/inverse}} }
-	row, valid, needs := Row{}, smooth, "0 < Convexity ≤ Lipschitz"
+	row, valid, needs := Row{}, smooth, "0 < StrongConvexity ≤ Lipschitz"
 	switch name {
 	case CaseSAGA:
 		row = gradient(1/(2*l), 4*l+mu*n)
@@ -63,7 +63,7 @@ func Table(name Case, c TableConstants) (Row, error) {
 	case CaseFinito:
 		row = Row{0.5, Guarantee{0.25, 1 - (1-math.Sqrt(1-mu/l))/(4*n)}}
 	case CaseSDCA:
-		row, needs = Row{0.75, Guarantee{0.375, 1 - 3*mu/(8*(l+mu*n))}}, "a positive Convexity and Lipschitz"
+		row, needs = Row{0.75, Guarantee{0.375, 1 - 3*mu/(8*(l+mu*n))}}, "a positive StrongConvexity and Lipschitz"
 	case CaseProjections, CaseKaczmarz:
 		sharpness := 1.0
 		if name == CaseProjections {

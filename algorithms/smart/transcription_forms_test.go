@@ -51,12 +51,12 @@ func TestFollowsLinSAGA(t *testing.T) {
 				return floats.AddTo(u, floats.AddScaledTo(u, u, -2, project(u)), project(x))
 			},
 		}
-		p := &problem.Decoupled{Dim: d, Gradients: q, Lipschitz: []float64{1.1}, Regularizer: g, Terms: terms}
-		follow(t, p, smart.Options{Form: smart.Lin, Gamma: gamma}, engine.Options{Step: step, MaxEpochs: 6}).
+		p := &problem.Decoupled{Dim: d, Gradients: q, Lipschitz: []float64{1.1}, Regularizer: g, ProxTerms: terms}
+		follow(t, p, smart.Options{Variant: smart.Lin, Gamma: gamma}, engine.Options{Step: step, MaxEpochs: 6}).
 			matches(t, func(k, item int) []float64 { return resolve(paper.update(k, item)) })
 		if terms == nil { // which is also Algorithm 7
 			inclusion := &problem.Inclusion{Operators: q, Resolvent: g, Lipschitz: []float64{1.1}}
-			follow(t, inclusion, smart.Options{Form: smart.Monotone, Gamma: gamma, Monotonicity: 2}, engine.Options{Step: step, MaxEpochs: 6}).
+			follow(t, inclusion, smart.Options{Variant: smart.Monotone, Gamma: gamma, Monotonicity: 2}, engine.Options{Step: step, MaxEpochs: 6}).
 				matches(t, func(k, item int) []float64 { return resolve(paper.update(k, item)) })
 		}
 	}
@@ -72,7 +72,7 @@ func TestFollowsFinito(t *testing.T) {
 		}
 		return mean
 	}
-	follow(t, q.roots(), smart.Options{Form: smart.Finito, Gamma: gamma}, engine.Options{Step: step, MaxEpochs: 6}).matches(t, func(_, j int) []float64 {
+	follow(t, q.roots(), smart.Options{Variant: smart.Finito, Gamma: gamma}, engine.Options{Step: step, MaxEpochs: 6}).matches(t, func(_, j int) []float64 {
 		next := target()
 		floats.AddScaled(floats.ScaleTo(copies[j], 1-step, copies[j]), step, next)
 		return target()
@@ -83,12 +83,12 @@ func TestFollowsFinito(t *testing.T) {
 func TestFollowsProxSMART(t *testing.T) {
 	const gamma, step = 0.4, 1. / 3
 	c, z, x := []float64{2, -0.1}, make([]float64, 2), make([]float64, 1)
-	p := &problem.Decoupled{Dim: 2, Ridge: 1, Center: c, Terms: []problem.ProxTerm{{Row: []float64{1, -2}, Function: prox.L1(0.3)}}}
-	row, dualGamma := p.Terms[0].Row, 0.25/(gamma*5) // γ·γⱼ·‖A‖² = δ
+	p := &problem.Decoupled{Dim: 2, L2: 1, Center: c, ProxTerms: []problem.ProxTerm{{Row: []float64{1, -2}, Function: prox.L1(0.3)}}}
+	row, dualGamma := p.ProxTerms[0].Row, 0.25/(gamma*5) // γ·γⱼ·‖A‖² = δ
 	next := func() []float64 {
 		return []float64{(z[0] - gamma*row[0]*x[0] + gamma*c[0]) / (1 + gamma), (z[1] - gamma*row[1]*x[0] + gamma*c[1]) / (1 + gamma)}
 	}
-	follow(t, p, smart.Options{Form: smart.Prox, Gamma: gamma}, engine.Options{Step: step, MaxEpochs: 20}).matches(t, func(_, j int) []float64 {
+	follow(t, p, smart.Options{Variant: smart.Prox, Gamma: gamma}, engine.Options{Step: step, MaxEpochs: 20}).matches(t, func(_, j int) []float64 {
 		if ahead := next(); j == 0 {
 			floats.AddScaled(z, step, floats.SubTo(ahead, ahead, z))
 		} else {
@@ -102,9 +102,9 @@ func TestFollowsProxSMART(t *testing.T) {
 func TestFollowsSuperSAGA(t *testing.T) {
 	const n, d, gamma, step = 6, 3, 1.5, (6 + 1) / 8.
 	q, g := newQuadratics(n, d, 0.1), []prox.Function{prox.Ball(0.2), prox.L1(0.02)}
-	p := &problem.Decoupled{Dim: d, Gradients: q, Lipschitz: []float64{1.1}, Terms: []problem.ProxTerm{{Function: g[0]}}, Regularizer: g[1]}
+	p := &problem.Decoupled{Dim: d, Gradients: q, Lipschitz: []float64{1.1}, ProxTerms: []problem.ProxTerm{{Function: g[0]}}, Regularizer: g[1]}
 	x, y := zeros(2, d), zeros(n+1, d)
-	follow(t, p, smart.Options{Form: smart.Super, Gamma: gamma}, engine.Options{Step: step, MaxEpochs: 8}).matches(t, func(_, item int) []float64 {
+	follow(t, p, smart.Options{Variant: smart.Super, Gamma: gamma}, engine.Options{Step: step, MaxEpochs: 8}).matches(t, func(_, item int) []float64 {
 		w := [][]float64{proxOf(g[0], x[0], gamma), proxOf(g[1], x[1], gamma)}
 		xBar, wBar, yBar, i := meanOf(x), meanOf(w), meanOf(y), min(item, n)
 		for j := range x {
@@ -134,7 +134,7 @@ func TestFollowsTropicSMART(t *testing.T) {
 		forward := []float64{x[0] - gamma*(a[0]*(2*multiplier-x[2])+x[0]-c[0]), x[1] - gamma*(a[1]*(2*multiplier-x[2])+x[1]-c[1])}
 		return append(proxOf(p.G, forward, gamma), multiplier)
 	}
-	follow(t, p, smart.Options{Form: smart.Tropic, Gamma: gamma}, engine.Options{Step: step, MaxEpochs: 15}).matches(t, func(_, j int) []float64 {
+	follow(t, p, smart.Options{Variant: smart.Tropic, Gamma: gamma}, engine.Options{Step: step, MaxEpochs: 15}).matches(t, func(_, j int) []float64 {
 		x[j] -= step * (x[j] - next()[j])
 		return next()[:2]
 	})
@@ -157,8 +157,8 @@ func TestFollowsProxSMARTPlus(t *testing.T) {
 			return []float64{gamma * x[2], gamma * x[3], x[2] - next[0], x[3] - next[1]}
 		},
 	}
-	p := &problem.Decoupled{Dim: d, Gradients: q, Lipschitz: []float64{1.1}, Terms: []problem.ProxTerm{{Function: prox.L1(0.1)}}}
-	follow(t, p, smart.Options{Form: smart.ProxPlus, Gamma: gamma, Draws: draws}, engine.Options{Step: step, MaxEpochs: 15}).
+	p := &problem.Decoupled{Dim: d, Gradients: q, Lipschitz: []float64{1.1}, ProxTerms: []problem.ProxTerm{{Function: prox.L1(0.1)}}}
+	follow(t, p, smart.Options{Variant: smart.ProxPlus, Gamma: gamma, Draws: draws}, engine.Options{Step: step, MaxEpochs: 15}).
 		matches(t, func(k, item int) []float64 { return ahead(paper.update(k, item)) })
 }
 
@@ -167,7 +167,7 @@ func TestFollowsSDCA(t *testing.T) {
 	const n, d, ridge, step = 6, 3, 0.2, 0.375
 	q, alpha, z := newQuadratics(n, d, 0), make([]float64, n), make([]float64, d+1)
 	p := &problem.Linear{Data: must(dataset.FromMatrix(q.a)), Targets: q.b, Penalty: problem.Penalty{L2: ridge}}
-	follow(t, p, smart.Options{Form: smart.SDCA}, engine.Options{Step: step, MaxEpochs: 6}).matches(t, func(_, j int) []float64 {
+	follow(t, p, smart.Options{Variant: smart.SDCA}, engine.Options{Step: step, MaxEpochs: 6}).matches(t, func(_, j int) []float64 {
 		change := step * (q.b[j] - floats.Dot(q.a.RawRowView(j), z[:d]) - alpha[j]) / (1 + 1/(ridge*n))
 		alpha[j] += change
 		floats.AddScaled(z[:d], change/(ridge*n), q.a.RawRowView(j))
@@ -193,7 +193,7 @@ func TestFollowsProjectionsAndARock(t *testing.T) {
 
 	turn, history := must(ready.FixedPoint(3, func(j int, x problem.Reader) float64 { return 1 - x.Load((j+1)%3)/2 })), zeros(1, 3)
 	run := engine.Options{Step: step, MaxEpochs: 8, Delay: fixedDelay(2)}
-	follow(t, turn, smart.Options{Form: smart.ARock}, run).matches(t, func(k, j int) []float64 {
+	follow(t, turn, smart.Options{Variant: smart.ARock}, run).matches(t, func(k, j int) []float64 {
 		x, read := slices.Clone(history[k]), history[max(0, k-2)]
 		x[j] -= step * (read[j] - 1 + read[(j+1)%3]/2)
 		history = append(history, x)

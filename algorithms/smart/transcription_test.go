@@ -88,7 +88,7 @@ func TestFollowsSVRG(t *testing.T) {
 
 func TestFollowsKaczmarz(t *testing.T) {
 	p, x := &problem.LinearSystem{A: testkit.Matrix(t, testkit.Rand(1), 9, 5, 0.8), B: normals(3, 9)}, make([]float64, 5)
-	follow(t, p, smart.Options{Form: smart.Kaczmarz}, engine.Options{MaxEpochs: 6}).matches(t, func(_, i int) []float64 {
+	follow(t, p, smart.Options{Variant: smart.Kaczmarz}, engine.Options{MaxEpochs: 6}).matches(t, func(_, i int) []float64 {
 		row := denseRow(p.A, i)
 		floats.AddScaled(x, (p.B[i]-floats.Dot(row, x))/floats.Dot(row, row), row)
 		return x

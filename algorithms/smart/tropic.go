@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/problem"
@@ -63,7 +64,7 @@ func tropicForm(p problem.Problem, o *Options) (builder, error) {
 		}
 		return func() (*system, error) { return t.system(o) }, nil
 	}
-	return nil, wrongTemplate(p)
+	return nil, family.WrongTemplate(p)
 }
 
 // gramNorm returns the norm of Aᵀ·diag(weight)·A, which is 0 for no matrix.

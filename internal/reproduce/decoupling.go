@@ -39,13 +39,13 @@ func sdmAgainstKaczmarz(ctx context.Context, s Settings, r *report.Report) error
 	root := normalMatrix(random, d, d, 1/math.Sqrt(float64(d)))
 	w.Mul(root, root.T())
 	solution := normalMatrix(random, 1, d, 1).RawRowView(0)
-	p := &problem.Decoupled{Dim: d, Ridge: 1}
+	p := &problem.Decoupled{Dim: d, L2: 1}
 	for j := range d {
 		w.Set(j, j, w.At(j, j)+0.01)
 		row := w.RawRowView(j)
 		floats.Scale(1/floats.Norm(row, 2), row) // which leaves every projection as it is
 		level := floats.Dot(row, solution)
-		p.Terms = append(p.Terms, problem.ProxTerm{Row: row, Function: prox.Interval(level, level)})
+		p.ProxTerms = append(p.ProxTerms, problem.ProxTerm{Row: row, Function: prox.Interval(level, level)})
 	}
 	r.Summary = fmt.Sprintf("Wx = b, where W = GGᵀ + 0.01·I and G is %d by %d and Gaussian. Rows are sampled uniformly, by one worker.", d, d)
 	plot := report.Plot{Title: "Random system", X: report.Axis{Label: "epochs"}, Y: report.Axis{Label: "relative distance from the solution", Log: true}}
@@ -150,7 +150,7 @@ func constrainedRegression(ctx context.Context, s Settings, r *report.Report) er
 		return err
 	}
 	projected := *decoupled
-	projected.Terms, projected.Regularizer = nil, prox.Affine(constraints, levels)
+	projected.ProxTerms, projected.Regularizer = nil, prox.Affine(constraints, levels)
 	if err := projected.Validate(); err != nil {
 		return &dataset.InputError{File: name, Err: fmt.Errorf("its first %d rows cannot be constraints: %w", held, err)}
 	}

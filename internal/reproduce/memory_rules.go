@@ -169,7 +169,7 @@ func compareMemoryRules(ctx context.Context, s Settings, r *report.Report, maps 
 	for _, name := range names {
 		digits := make([]float64, budget+1)
 		for run := range runs {
-			method, err := monotone.ForwardBackward(p, monotone.Options{Memory: rules[name]})
+			method, err := monotone.New(p, monotone.Options{Memory: rules[name]})
 			if err != nil {
 				return err
 			}

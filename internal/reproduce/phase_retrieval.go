@@ -61,7 +61,7 @@ func newPhaseTrial(s Settings, kappa float64, seed uint64) (t phaseTrial, err er
 
 func (t phaseTrial) objective(x []float64) (value float64) {
 	for i := range t.Terms {
-		value += t.Term(t.scratch, x, i) / float64(t.Terms)
+		value += t.Subgradient(t.scratch, x, i) / float64(t.Terms)
 	}
 	return value
 }
@@ -91,7 +91,7 @@ func (t phaseTrial) heavyBall(step, beta float64) (epochs float64) {
 	x, z, random, k := slices.Clone(t.Start), make([]float64, t.Dim), rand.New(rand.NewPCG(t.seed, 4)), 0.0
 	for epoch := range t.epochs {
 		for _, i := range random.Perm(t.Terms) {
-			t.Term(t.scratch, x, i)
+			t.Subgradient(t.scratch, x, i)
 			k++
 			floats.Scale(1-beta, z)
 			floats.AddScaled(z, beta, t.scratch)

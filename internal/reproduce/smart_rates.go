@@ -105,14 +105,14 @@ func rateCases(ctx context.Context, s Settings, n int) (cases []rateCase, err er
 		found, rowErr := smart.Table(row, c)
 		cases, err = append(cases, rateCase{name, p, solution, options, found.Best, 0}), errors.Join(err, rowErr)
 	}
-	mean := smart.TableConstants{Lipschitz: 1 + ridge, Convexity: least + ridge, Period: n}
+	mean := smart.TableConstants{Lipschitz: 1 + ridge, StrongConvexity: least + ridge, Period: n}
 	add("SAGA", smart.CaseSAGA, mean, roots, solution, smart.Options{})
 	add("SVRG", smart.CaseSVRG, mean, roots, solution, smart.Options{Trigger: smart.Complete(), Refresh: 1 / float64(n)})
-	add("Finito", smart.CaseFinito, smart.TableConstants{Lipschitz: 1 + ridge, Convexity: ridge}, roots, solution, smart.Options{Form: smart.Finito})
-	add("SDCA", smart.CaseSDCA, smart.TableConstants{Lipschitz: 1, Convexity: ridge}, model, solution, smart.Options{Form: smart.SDCA})
-	add("Kaczmarz", smart.CaseKaczmarz, smart.TableConstants{Regularity: 1 / math.Sqrt(least*float64(n))}, system, planted, smart.Options{Form: smart.Kaczmarz})
+	add("Finito", smart.CaseFinito, smart.TableConstants{Lipschitz: 1 + ridge, StrongConvexity: ridge}, roots, solution, smart.Options{Variant: smart.Finito})
+	add("SDCA", smart.CaseSDCA, smart.TableConstants{Lipschitz: 1, StrongConvexity: ridge}, model, solution, smart.Options{Variant: smart.SDCA})
+	add("Kaczmarz", smart.CaseKaczmarz, smart.TableConstants{Regularity: 1 / math.Sqrt(least*float64(n))}, system, planted, smart.Options{Variant: smart.Kaczmarz})
 	for _, tau := range []int{1, 4} {
-		promise, boundErr := smart.Uniform(n, mean.Lipschitz, mean.Convexity).BestRate(smart.Delays{Primal: tau, Dual: tau})
+		promise, boundErr := smart.Uniform(n, mean.Lipschitz, mean.StrongConvexity).BestRate(smart.Delays{Primal: tau, Dual: tau})
 		cases = append(cases, rateCase{fmt.Sprint("SAGA, τ = ", tau), roots, solution, smart.Options{Sampling: smart.Independent}, promise, tau})
 		err = errors.Join(err, boundErr)
 	}

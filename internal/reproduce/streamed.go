@@ -18,6 +18,7 @@ import (
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/kernel"
 	"github.com/stagger-opt/stagger/internal/report"
+	"github.com/stagger-opt/stagger/internal/stream"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/prox"
 	"github.com/stagger-opt/stagger/problem/ready"
@@ -66,13 +67,13 @@ func (t streamTrial) projections(ctx context.Context, name string, step, share f
 	series, random := report.Series{Name: name}, rand.New(rand.NewPCG(t.seed, 2))
 	x, gradient, seen := make([]float64, t.Dim), make([]float64, t.Dim), 0.0
 	for range t.passes {
-		err := t.Pass(random, func(c problem.Constraint) error {
+		err := stream.Pass(t.Constraints(random), t.Dim, func(c problem.Constraint) error {
 			if seen++; step > 0 {
 				if t.Smooth != nil {
 					t.Smooth(gradient, x)
 					floats.AddScaled(x, -step, gradient)
 				}
-				t.Prox.Prox(x, x, step)
+				t.Regularizer.Prox(x, x, step)
 			}
 			z := kernel.Dot(c.Index, c.Value, x)
 			kernel.Axpy(share*(min(max(z, c.Lower), c.Upper)-z), c.Index, c.Value, x)
@@ -123,7 +124,7 @@ func streamingBasisPursuit(ctx context.Context, s Settings, r *report.Report) er
 		floats.Scale(1/floats.Norm(a, 2), a)
 		return floats.Dot(a, t.solution)
 	}
-	t.Streamed = &problem.Streamed{Dim: dim, Prox: prox.L1(1), Constraints: func(random *rand.Rand) iter.Seq2[problem.Constraint, error] {
+	t.Streamed = &problem.Streamed{Dim: dim, Regularizer: prox.L1(1), Constraints: func(random *rand.Rand) iter.Seq2[problem.Constraint, error] {
 		return func(yield func(problem.Constraint, error) bool) {
 			a := make([]float64, dim)
 			for range 500 {

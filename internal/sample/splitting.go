@@ -24,7 +24,7 @@ func (d data) slabs(count int, width float64) (terms []problem.ProxTerm) {
 func (d data) ridgeUnder(width float64) *problem.Decoupled {
 	gradients, lipschitz := d.gradients(d.y)
 	return &problem.Decoupled{
-		Dim: d.columns, Gradients: gradients, Lipschitz: lipschitz, Ridge: 0.05, Terms: d.slabs(1+min(d.rows, d.columns, 32)/4, width),
+		Dim: d.columns, Gradients: gradients, Lipschitz: lipschitz, L2: 0.05, ProxTerms: d.slabs(1+min(d.rows, d.columns, 32)/4, width),
 		Value: func(x []float64) float64 {
 			predicted := make([]float64, d.rows)
 			d.a.MulVec(predicted, x, 1)
@@ -44,12 +44,12 @@ func equations(d data) (problem.Problem, error) { return d.ridgeUnder(0), nil }
 
 // projection is the point nearest the origin in a slab for each row.
 func projection(d data) (problem.Problem, error) {
-	return &problem.Decoupled{Dim: d.columns, Ridge: 1, Terms: d.slabs(d.rows, 0.1)}, nil
+	return &problem.Decoupled{Dim: d.columns, L2: 1, ProxTerms: d.slabs(d.rows, 0.1)}, nil
 }
 
 // twoTerms is an elastic net's minimum on one slab.
 func twoTerms(d data) (problem.Problem, error) {
-	return &problem.Decoupled{Dim: d.columns, Terms: d.slabs(1, 0.1), Regularizer: prox.ElasticNet(0.1, 1)}, nil
+	return &problem.Decoupled{Dim: d.columns, ProxTerms: d.slabs(1, 0.1), Regularizer: prox.ElasticNet(0.1, 1)}, nil
 }
 
 // structured is a ridge regression with overlapping groups of three, or with fused weights.

@@ -18,7 +18,7 @@ func stochastic(d data) (problem.Problem, error) {
 	const ridge = 0.1
 	return &problem.Stochastic{
 		Dim: d.columns, Terms: d.rows, StrongConvexity: ridge,
-		Term: func(subgradient, x []float64, i int) float64 {
+		Subgradient: func(subgradient, x []float64, i int) float64 {
 			index, value := d.a.Row(i)
 			miss := kernel.Dot(index, value, x) - d.y[i]
 			floats.ScaleTo(subgradient, ridge, x)
@@ -32,7 +32,7 @@ func stochastic(d data) (problem.Problem, error) {
 func streamed(d data) (problem.Problem, error) {
 	levels := d.exact()
 	return &problem.Streamed{
-		Dim: d.columns, Prox: prox.SquaredL2(1), StrongConvexity: 1,
+		Dim: d.columns, Regularizer: prox.SquaredL2(1), StrongConvexity: 1,
 		Constraints: func(random *rand.Rand) iter.Seq2[problem.Constraint, error] {
 			return func(yield func(problem.Constraint, error) bool) {
 				for _, i := range random.Perm(d.rows) {

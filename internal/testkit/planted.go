@@ -82,7 +82,7 @@ func PlantedInclusion(seed uint64, count, dimension int, mu float64, boxed bool)
 func PlantedConstraints(tb testing.TB, seed uint64, smooth, constraints, dimension, entries int, equations bool) (*problem.Decoupled, []float64) {
 	random := Rand(seed)
 	solution := Normals(random, dimension)
-	p := &problem.Decoupled{Dim: dimension, Ridge: 1, Center: append([]float64{}, solution...)}
+	p := &problem.Decoupled{Dim: dimension, L2: 1, Center: append([]float64{}, solution...)}
 	row := func() (index []int32, value []float64, level float64) {
 		first, value := random.IntN(dimension), Normals(random, entries)
 		for _, v := range value {
@@ -103,7 +103,7 @@ func PlantedConstraints(tb testing.TB, seed uint64, smooth, constraints, dimensi
 		for k, at := range index {
 			p.Center[at] += multiplier * value[k]
 		}
-		p.Terms = append(p.Terms, term)
+		p.ProxTerms = append(p.ProxTerms, term)
 	}
 	if smooth == 0 {
 		return p, solution

@@ -9,6 +9,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/stagger-opt/stagger/internal/operator"
 )
 
 // Simplex returns the set x ≥ 0, Σ xⱼ = total.
@@ -198,28 +200,21 @@ func (s *affine) Validate(dimension int) error {
 	return s.err
 }
 
-// IsAffine reports whether f is known to be an affine set: one from [Affine] or
-// [Hyperplane], a box whose coordinates are each fixed or free, or a [Shift] of these.
-func IsAffine(f Function) bool {
-	switch f := f.(type) {
-	case *affine:
-		return true
-	case *slab:
-		return f.lower == f.upper
-	case shift:
-		return IsAffine(f.of)
-	case separableShift:
-		return IsAffine(f.of)
-	case *box:
-		if f.Validate(max(len(f.lower), len(f.upper), 1)) != nil {
+// The IsAffine methods tell the solvers that need affine sets which these are.
+
+func (*affine) IsAffine() bool { return true }
+func (s *slab) IsAffine() bool { return s.lower == s.upper }
+func (s shift) IsAffine() bool { return operator.IsAffine(s.of) }
+
+func (b *box) IsAffine() bool {
+	dimension := max(len(b.lower), len(b.upper), 1)
+	if b.Validate(dimension) != nil {
+		return false
+	}
+	for j := range dimension {
+		if lower, upper := b.bounds(j); lower != upper && (!math.IsInf(lower, 0) || !math.IsInf(upper, 0)) {
 			return false
 		}
-		for j := range max(len(f.lower), len(f.upper), 1) {
-			if lower, upper := f.bounds(j); lower != upper && (!math.IsInf(lower, 0) || !math.IsInf(upper, 0)) {
-				return false
-			}
-		}
-		return true
 	}
-	return false
+	return true
 }

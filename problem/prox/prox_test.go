@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/stagger-opt/stagger/internal/operator"
 	"github.com/stagger-opt/stagger/problem/prox"
 )
 
@@ -89,7 +90,7 @@ func TestProxMeetsItsOptimalityCondition(t *testing.T) {
 
 func TestIsAffine(t *testing.T) {
 	for name, f := range everyFunction(rand.New(rand.NewPCG(1, 1))) {
-		if want := slices.Contains([]string{"point", "origin", "hyperplane", "affine"}, name); prox.IsAffine(f) != want {
+		if want := slices.Contains([]string{"point", "origin", "hyperplane", "affine"}, name); operator.IsAffine(f) != want {
 			t.Errorf("%s: want %v", name, want)
 		}
 	}

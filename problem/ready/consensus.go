@@ -40,7 +40,7 @@ func Consensus(gradients problem.Operators, value func(node int, x []float64) fl
 				term.Support = append(term.Support, int32(node*size+k))
 			}
 		}
-		p.Terms = append(p.Terms, term)
+		p.ProxTerms = append(p.ProxTerms, term)
 	}
 	return checked(p)
 }

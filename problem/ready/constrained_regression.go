@@ -1,9 +1,10 @@
 package ready
 
 import (
-	"errors"
 	"fmt"
 	"math"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/internal/kernel"
@@ -11,27 +12,29 @@ import (
 	"github.com/stagger-opt/stagger/problem/prox"
 )
 
-// ConstrainedRegression minimises ‖data·x − targets‖²/(2n) + ridge·‖x‖²/2 subject
+// ConstrainedRegression minimises ‖data·x − targets‖²/(2n) + l2·‖x‖²/2 subject
 // to lower ≤ constraints·x ≤ upper. Give one slice twice for equations; nil is no bound.
-func ConstrainedRegression(data *dataset.Sparse, targets []float64, ridge float64, constraints *dataset.Sparse, lower, upper []float64) (*problem.Decoupled, error) {
-	if err := (&problem.Linear{Data: data, Targets: targets}).Validate(); err != nil {
+func ConstrainedRegression(data mat.Matrix, targets []float64, l2 float64, constraints mat.Matrix, lower, upper []float64) (*problem.Decoupled, error) {
+	model, err := sparseModel(data, problem.Linear{Targets: targets})
+	if err != nil {
 		return nil, err
 	}
-	if constraints == nil {
-		return nil, errors.New("the matrix of constraints is nil")
+	normals, err := dataset.FromMatrix(constraints)
+	if err != nil {
+		return nil, fmt.Errorf("the constraints: %w", err)
 	}
-	rows, columns := data.Dims()
-	count, width := constraints.Dims()
+	rows, columns := model.Data.Dims()
+	count, width := normals.Dims()
 	if width != columns || lower != nil && len(lower) != count || upper != nil && len(upper) != count {
 		return nil, fmt.Errorf("the constraints are %d by %d, with %d lower and %d upper bounds, for data with %d columns",
 			count, width, len(lower), len(upper), columns)
 	}
 	p := &problem.Decoupled{
-		Dim: columns, Ridge: ridge, Lipschitz: make([]float64, rows),
-		Gradients: problem.RowOperators{Rows: data, Slope: func(i int, z float64) float64 { return z - targets[i] }},
+		Dim: columns, L2: l2, Lipschitz: make([]float64, rows),
+		Gradients: problem.RowOperators{Rows: model.Data, Slope: func(i int, z float64) float64 { return z - targets[i] }},
 		Value: func(x []float64) (sum float64) {
 			for i, target := range targets {
-				index, value := data.Row(i)
+				index, value := model.Data.Row(i)
 				residual := kernel.Dot(index, value, x) - target
 				sum += residual * residual
 			}
@@ -39,7 +42,7 @@ func ConstrainedRegression(data *dataset.Sparse, targets []float64, ridge float6
 		},
 	}
 	for i := range rows {
-		_, value := data.Row(i)
+		_, value := model.Data.Row(i)
 		p.Lipschitz[i] = kernel.DotDense(value, value)
 	}
 	for j := range count {
@@ -50,24 +53,7 @@ func ConstrainedRegression(data *dataset.Sparse, targets []float64, ridge float6
 		if upper != nil {
 			most = upper[j]
 		}
-		p.Terms = append(p.Terms, rowTerm(constraints, j, prox.Interval(least, most)))
+		p.ProxTerms = append(p.ProxTerms, rowTerm(normals, j, prox.Interval(least, most)))
 	}
 	return checked(p)
-}
-
-// rowTerm returns a function of one row's product with x.
-func rowTerm(matrix *dataset.Sparse, i int, f prox.Function) problem.ProxTerm {
-	index, value := matrix.Row(i)
-	if len(index) == 0 {
-		index, value = []int32{}, []float64{} // nil would mean all coordinates
-	}
-	return problem.ProxTerm{Support: index, Row: value, Function: f}
-}
-
-// checked returns a problem if it is valid.
-func checked[P problem.Problem](p P) (valid P, err error) {
-	if err := p.Validate(); err != nil {
-		return valid, err
-	}
-	return p, nil
 }

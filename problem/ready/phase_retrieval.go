@@ -45,7 +45,7 @@ func PhaseRetrieval(a mat.Matrix, b []float64) (*problem.Stochastic, error) {
 	p := &problem.Stochastic{
 		Dim: dim, Terms: terms, WeakConvexity: 2 * min(trace, floats.Max(sums), topEigenvalue(rows)) / float64(terms),
 		Start: make([]float64, dim),
-		Term: func(subgradient, x []float64, i int) float64 {
+		Subgradient: func(subgradient, x []float64, i int) float64 {
 			index, value := rows.Row(i)
 			z := kernel.Dot(index, value, x)
 			clear(subgradient)

@@ -46,8 +46,8 @@ func Portfolio(returns mat.Matrix, risk float64) (*problem.Streamed, error) {
 	cost := floats.ScaleTo(make([]float64, assets), -1, mean)
 	floats.AddConst(floats.Sum(mean)/float64(assets), cost)
 	return &problem.Streamed{
-		Dim:  assets,
-		Prox: prox.Hyperplane(slices.Repeat([]float64{1}, assets), 1),
+		Dim:         assets,
+		Regularizer: prox.Hyperplane(slices.Repeat([]float64{1}, assets), 1),
 		Smooth: func(gradient, x []float64) float64 {
 			copy(gradient, cost)
 			return floats.Dot(cost, x)

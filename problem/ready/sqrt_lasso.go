@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
-	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/internal/kernel"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/prox"
@@ -17,27 +17,28 @@ import (
 //
 // Each row's equation is a term, and the norm of the residuals one more, so that
 // the regulariser stays separable and an update is sparse.
-func SquareRootLasso(data *dataset.Sparse, targets []float64, l1 float64) (*problem.Decoupled, error) {
-	if err := (&problem.Linear{Data: data, Targets: targets, Penalty: problem.Penalty{L1: l1}}).Validate(); err != nil {
+func SquareRootLasso(data mat.Matrix, targets []float64, l1 float64) (*problem.Decoupled, error) {
+	model, err := sparseModel(data, problem.Linear{Targets: targets, Penalty: problem.Penalty{L1: l1}})
+	if err != nil {
 		return nil, err
 	}
-	rows, columns := data.Dims()
+	rows, columns := model.Data.Dims()
 	unit := 0.0 // residuals are measured in lengths of a row, so that a projection moves both parts alike
-	data.DoNonZero(func(_, _ int, v float64) { unit = math.Hypot(unit, v) })
+	model.Data.DoNonZero(func(_, _ int, v float64) { unit = math.Hypot(unit, v) })
 	if unit /= math.Sqrt(float64(max(rows, columns))); unit == 0 {
 		unit = 1
 	}
 	p := &problem.Decoupled{Dim: columns + rows, Regularizer: leadingL1{l1, columns}}
 	norm := problem.ProxTerm{Function: prox.L2Norm(float64(rows+1) * unit)}
 	for i, target := range targets {
-		index, value := data.Row(i)
+		index, value := model.Data.Row(i)
 		norm.Support = append(norm.Support, int32(columns+i))
-		p.Terms = append(p.Terms, problem.ProxTerm{
+		p.ProxTerms = append(p.ProxTerms, problem.ProxTerm{
 			Support: append(slices.Clip(index), int32(columns+i)), Row: append(slices.Clip(value), -unit),
 			Function: prox.Interval(target, target),
 		})
 	}
-	p.Terms = append(p.Terms, norm)
+	p.ProxTerms = append(p.ProxTerms, norm)
 	return checked(p)
 }
 

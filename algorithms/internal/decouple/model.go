@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/operator"
 	"github.com/stagger-opt/stagger/problem"
 )
 
@@ -64,8 +65,8 @@ func FromInclusion(p *problem.Inclusion) *Model {
 func FromDecoupled(p *problem.Decoupled) *Model {
 	return &Model{
 		Dim: p.Dim, Operators: p.Gradients, Lipschitz: p.Lipschitz, Gradients: true, Resolvent: p.Regularizer,
-		Ridge: p.Ridge, Center: p.Center, Terms: p.Terms, Convexity: p.Ridge,
-		Load: loadAsIs(p.Dim, dualPlaces(p.Terms, p.Dim)[len(p.Terms)], p.Center), Store: storeAsIs,
+		Ridge: p.L2, Center: p.Center, Terms: p.ProxTerms, Convexity: p.L2,
+		Load: loadAsIs(p.Dim, dualPlaces(p.ProxTerms, p.Dim)[len(p.ProxTerms)], p.Center), Store: storeAsIs,
 	}
 }
 
@@ -73,7 +74,7 @@ func FromDecoupled(p *problem.Decoupled) *Model {
 func dualPlaces(terms []problem.ProxTerm, dimension int) []int {
 	places := make([]int, len(terms)+1)
 	for j := range terms {
-		places[j+1] = places[j] + terms[j].Size(dimension)
+		places[j+1] = places[j] + operator.TermSize(terms[j].Support, terms[j].Row, dimension)
 	}
 	return places
 }

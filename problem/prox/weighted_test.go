@@ -1,4 +1,4 @@
-package region_test
+package prox_test
 
 import (
 	"fmt"
@@ -9,11 +9,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/stagger-opt/stagger/problem/region"
+	"github.com/stagger-opt/stagger/problem/prox"
 )
 
 // y is the projection of x exactly when it is in the set and c = w·(x − y) has c·y equal to the set's support at c.
-func TestProjectionMeetsItsOptimalityCondition(t *testing.T) {
+func TestWeightedProjectionMeetsItsOptimalityCondition(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for trial := range 900 {
 		dim := 1 + random.IntN(8)
@@ -22,12 +22,12 @@ func TestProjectionMeetsItsOptimalityCondition(t *testing.T) {
 			x[j], weights[j] = 3*random.NormFloat64(), math.Exp(3*random.NormFloat64())
 		}
 		ones := slices.Repeat([]float64{2}, dim)
-		set := []region.Set{region.Ball(2), region.Simplex(2), region.Box(floats.ScaleTo(make([]float64, dim), -1, ones), ones)}[trial%3]
-		if err := set.Validate(dim); err != nil {
+		set := []prox.Function{prox.Ball(2), prox.Simplex(2), prox.Box(floats.ScaleTo(make([]float64, dim), -1, ones), ones)}[trial%3]
+		if err := prox.Validate(set, dim); err != nil {
 			t.Fatal(err)
 		}
 		y, c := slices.Clone(x), make([]float64, dim)
-		set.Project(y, weights)
+		set.(prox.Projector).Project(y, weights)
 		floats.Mul(floats.SubTo(c, x, y), weights)
 		outside := []float64{floats.Norm(y, 2) - 2, max(math.Abs(floats.Sum(y)-2), -floats.Min(y)), floats.Norm(y, math.Inf(1)) - 2}[trial%3]
 		support := 2 * []float64{floats.Norm(c, 2), floats.Max(c), floats.Norm(c, 1)}[trial%3]
@@ -38,18 +38,27 @@ func TestProjectionMeetsItsOptimalityCondition(t *testing.T) {
 }
 
 func TestValidateRefusesEmptySets(t *testing.T) {
-	for _, set := range []region.Set{
-		region.Ball(0), region.Simplex(math.NaN()), region.Box([]float64{1}, []float64{0}), region.Box(nil, []float64{0}),
+	for _, set := range []prox.Function{
+		prox.Ball(-1), prox.Simplex(math.NaN()), prox.Box([]float64{1}, []float64{0}), prox.Box([]float64{}, []float64{0}),
 	} {
-		if set.Validate(1) == nil {
+		if prox.Validate(set, 1) == nil {
 			t.Errorf("%#v passed", set)
 		}
 	}
 }
 
-func Example() {
+func ExampleProjector() {
 	x := []float64{1, 1}
-	region.Simplex(1).Project(x, []float64{3, 1}) // the heavier coordinate moves less
+	prox.Simplex(1).(prox.Projector).Project(x, []float64{3, 1}) // the heavier coordinate moves less
 	fmt.Println(x)
 	// Output: [0.75 0.25]
+}
+
+func TestWeightedProjectionOnASinglePoint(t *testing.T) {
+	for _, set := range []prox.Function{prox.Ball(0), prox.Simplex(0), prox.Point(nil)} {
+		x := []float64{3, -1, 2}
+		if set.(prox.Projector).Project(x, []float64{1, 2, 4}); !(floats.Norm(x, 1) < 1e-15) {
+			t.Errorf("%T gave %v, want the origin", set, x)
+		}
+	}
 }

@@ -1,0 +1,32 @@
+// Package family holds the checks that the constructors of all method families share.
+package family
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/stagger-opt/stagger/problem"
+)
+
+// ErrProblem marks a fault of the problem that a method finds only once it has started.
+var ErrProblem = errors.New("invalid problem")
+
+// Validate returns an error if a problem is nil or not valid.
+func Validate(p problem.Problem) error {
+	if p == nil {
+		return errors.New("the problem is nil")
+	}
+	return p.Validate()
+}
+
+// WrongTemplate says that a method does not take this kind of problem.
+func WrongTemplate(p problem.Problem) error { return fmt.Errorf("it does not take a %T", p) }
+
+// As returns p as the one template that a method takes, if it is a valid one.
+func As[P problem.Problem](p problem.Problem) (P, error) {
+	template, ok := p.(P)
+	if !ok {
+		return template, WrongTemplate(p)
+	}
+	return template, template.Validate()
+}
