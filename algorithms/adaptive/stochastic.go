@@ -2,7 +2,6 @@ package adaptive
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 
@@ -11,6 +10,7 @@ import (
 	"github.com/stagger-opt/stagger/algorithms/internal/moment"
 	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/operator"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/prox"
 )
@@ -35,16 +35,14 @@ func (m *method) Traits() engine.Traits {
 }
 
 func (m *method) Start(t *engine.Team) error {
+	if err := t.CheckInitial(m.Dim, 0); err != nil {
+		return err
+	}
 	start, _ := t.Initial()
 	if start == nil {
 		start = m.Stochastic.Start
-	} else if len(start) != m.Dim {
-		return fmt.Errorf("%w: the starting point has %d entries, and the problem %d", engine.ErrOptions, len(start), m.Dim)
 	}
-	m.x, m.every, m.ones = make([]float64, m.Dim), make([]int32, m.Dim), slices.Repeat([]float64{1}, m.Dim)
-	for j := range m.every {
-		m.every[j] = int32(j)
-	}
+	m.x, m.every, m.ones = make([]float64, m.Dim), operator.FullSupport(m.Dim), slices.Repeat([]float64{1}, m.Dim)
 	copy(m.x, start)
 	m.project(m.x, m.ones)
 	m.mean, m.passes = slices.Clone(m.x), 0

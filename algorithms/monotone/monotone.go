@@ -88,7 +88,7 @@ func modelOf(p problem.Problem) (*decouple.Model, error) {
 	case *problem.Inclusion:
 		return decouple.FromInclusion(p), nil
 	case *problem.Linear:
-		if err := decouple.RequireSmooth(p); err != nil {
+		if err := family.RequireSmooth(p); err != nil {
 			return nil, err
 		}
 		return decouple.FromLinear(p, false), nil

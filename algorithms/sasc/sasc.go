@@ -82,10 +82,10 @@ func (m *method) Traits() engine.Traits {
 }
 
 func (m *method) Start(t *engine.Team) error {
-	start, _ := t.Initial()
-	if start != nil && len(start) != m.Dim {
-		return fmt.Errorf("%w: the starting point has %d entries, and the problem %d", engine.ErrOptions, len(start), m.Dim)
+	if err := t.CheckInitial(m.Dim, 0); err != nil {
+		return err
 	}
+	start, _ := t.Initial()
 	vector := func() []float64 { return make([]float64, m.Dim) }
 	m.team, m.x, m.gradient, m.pull, m.sum, m.point = t, vector(), vector(), vector(), vector(), vector()
 	copy(m.x, start)

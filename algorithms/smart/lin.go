@@ -36,7 +36,7 @@ func linSystem(p *sum, o *Options) (*system, error) {
 		return nil, err
 	}
 	r := &resolventSystem{sum: p, gamma: gamma}
-	if only := &p.proxTerms[0]; len(p.proxTerms) == 1 && only.row == nil && slices.Equal(only.index, everyCoordinate(p.dimension)) {
+	if only := &p.proxTerms[0]; len(p.proxTerms) == 1 && only.row == nil && slices.Equal(only.index, operator.FullSupport(p.dimension)) {
 		r.affine, r.multipliers = only.f, func(force []float64) []float64 {
 			floats.Scale(-1, force)
 			return normalPart(only.f, force)

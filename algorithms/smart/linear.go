@@ -1,39 +1,13 @@
 package smart
 
 import (
-	"fmt"
 	"math"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/internal/kernel"
 	"github.com/stagger-opt/stagger/problem"
 )
-
-func requireSmooth(p *problem.Linear) error {
-	if math.IsInf(p.Loss.Smoothness(), 0) {
-		return fmt.Errorf("it needs a loss of bounded curvature, which the %s loss lacks", p.Loss)
-	}
-	return nil
-}
-
-// penalty is a linear model's penalty as a [prox.Separable], with a term for each coordinate.
-type penalty []problem.Term
-
-func (p penalty) ValueAt(j int, x float64) float64      { return p[j].Value(x) }
-func (p penalty) ProxAt(j int, x, step float64) float64 { return p[j].Minimize(x/step, 1/step) }
-
-func (p penalty) Value(x []float64) (sum float64) {
-	for j, v := range x {
-		sum += p.ValueAt(j, v)
-	}
-	return sum
-}
-
-func (p penalty) Prox(dst, x []float64, step float64) {
-	for j, v := range x {
-		dst[j] = p.ProxAt(j, v, step)
-	}
-}
 
 // linearSum has the gradient of each row's loss. The intercept is a column of
 // ones, and a column with entries above 1 is scaled down by a power of two, since
@@ -42,7 +16,7 @@ func linearSum(p *problem.Linear) *sum {
 	count, columns := p.Data.Dims()
 	scales, held := make([]float64, columns+1), make([]float64, columns+1)
 	p.Data.DoNonZero(func(_, j int, v float64) { scales[j], held[j] = max(scales[j], math.Abs(v)), held[j]+1 })
-	g, ridge := make(penalty, columns+1), true
+	g, ridge := make(family.Penalty, columns+1), true
 	for j := range columns {
 		scales[j] = math.Exp2(-math.Ceil(math.Log2(max(1, scales[j]))))
 		term, scale := p.Penalty.At(j), scales[j]
@@ -102,7 +76,7 @@ func withIntercept(p *problem.Linear, scales []float64) *dataset.Sparse {
 }
 
 // withRidge shares each column's squared penalty among the rows that hold the column, which keeps the terms sparse.
-func withRidge(losses *terms, g penalty, held []float64) *terms {
+func withRidge(losses *terms, g family.Penalty, held []float64) *terms {
 	ridge := ridgeOperators{problem.RowOperators{Rows: losses.rows, Slope: losses.slope}, make([]float64, len(g))}
 	total := 0.0
 	for j, term := range g {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/operator"
 )
 
 // pair is an operator on a block where it is not zero. Where updates draw
@@ -44,7 +45,7 @@ type plan struct {
 const mostPairs, mostFloats = 1 << 24, 1 << 28
 
 func newPlan(s *system, o *Options) (*plan, error) {
-	p := &plan{system: s, options: o, divisor: 1, identity: everyCoordinate(s.variables())}
+	p := &plan{system: s, options: o, divisor: 1, identity: operator.FullSupport(s.variables())}
 	if p.inBlocks = s.inBlocks || o.inBlocks(); p.inBlocks {
 		p.divisor = float64(s.blocks())
 	}

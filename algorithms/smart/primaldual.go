@@ -11,7 +11,7 @@ import (
 	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/internal/kernel"
-	"github.com/stagger-opt/stagger/internal/mix"
+	"github.com/stagger-opt/stagger/internal/operator"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/loss"
 	"github.com/stagger-opt/stagger/problem/prox"
@@ -29,20 +29,15 @@ const (
 )
 
 // largestEigenvalue estimates that of a positive semidefinite map from above, by the power method with a margin.
-func largestEigenvalue(dimension int, apply func(dst, x []float64)) (value float64) {
+func largestEigenvalue(dimension int, apply func(dst, x []float64)) float64 {
 	const rounds, margin = 30, 1.1
-	x, next := make([]float64, dimension), make([]float64, dimension)
-	for k := range x {
-		x[k] = mix.Unit(mix.At(1, uint64(k))) - 0.3
-	}
-	value = floats.Norm(x, 2)
-	for round := 0; round < rounds && value > 0; round++ {
-		floats.Scale(1/value, x)
-		clear(next)
-		apply(next, x)
-		x, next, value = next, x, floats.Norm(next, 2)
-	}
-	return margin * value
+	start, image := operator.Noise(make([]float64, dimension), 1), make([]float64, dimension)
+	floats.AddConst(0.2, start) // the leading vector of a non-negative matrix is non-negative
+	return margin * operator.Stretch(start, rounds, func(x []float64) {
+		clear(image)
+		apply(image, x)
+		copy(x, image)
+	})
 }
 
 // coupled is what Algorithms 5 and 6 share. The state is z, a multiplier xⱼ for
@@ -202,7 +197,7 @@ func proxSystem(p *sum, o *Options) *system {
 			return p.leaveBoth(z, state[d:])
 		},
 		evaluator: func(state *atomicvec.View, _ func(error)) evaluator {
-			r := &proxReader{coupledReader: c.reader(state), whole: g, all: everyCoordinate(d)}
+			r := &proxReader{coupledReader: c.reader(state), whole: g, all: operator.FullSupport(d)}
 			r.separable, _ = g.(prox.Separable)
 			return r
 		},
@@ -261,7 +256,7 @@ func proxPlusSystem(p *sum, o *Options) (*system, error) {
 	p.terms = p.dense()
 	d, functions, n := p.dimension, slices.Clone(p.proxTerms), float64(p.count+1)
 	if p.g != nil {
-		functions = append(functions, proxTerm{index: everyCoordinate(d), f: p.g, weight: 1})
+		functions = append(functions, proxTerm{index: operator.FullSupport(d), f: p.g, weight: 1})
 	}
 	c := newCoupled(p, functions)
 	c.setGamma(cmp.Or(o.Gamma, (1-coupling)/p.curvature()))
@@ -285,7 +280,7 @@ func proxPlusSystem(p *sum, o *Options) (*system, error) {
 		boldness: 2 * coupledBoldness, patience: coupledPatience, cost: 6 * float64(d), maxEpochs: p.maxEpochs,
 		start: c.startAhead, point: c.pointAhead,
 		evaluator: func(state *atomicvec.View, fail func(error)) evaluator {
-			return &proxPlusReader{c.reader(state), p.applier(fail), everyCoordinate(d)}
+			return &proxPlusReader{c.reader(state), p.applier(fail), operator.FullSupport(d)}
 		},
 	}, nil
 }

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/stagger-opt/stagger/internal/kernel"
+	"github.com/stagger-opt/stagger/internal/operator"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/prox"
 )
@@ -119,15 +120,6 @@ func (p *sum) leaveBoth(x, multipliers []float64) (primal, dual []float64) {
 	return primal, dual
 }
 
-// everyCoordinate returns 0, 1, …, dimension − 1.
-func everyCoordinate(dimension int) []int32 {
-	all := make([]int32, dimension)
-	for k := range all {
-		all[k] = int32(k)
-	}
-	return all
-}
-
 // decoupledSum puts the ridge with the regularizer, which keeps sparse gradients sparse.
 func decoupledSum(p *problem.Decoupled) *sum {
 	s := &sum{terms: noGradients(p.Dim), g: p.Regularizer, convexity: p.L2, enter: entering(p.Dim, nil), leave: leaving}
@@ -142,7 +134,7 @@ func decoupledSum(p *problem.Decoupled) *sum {
 			s.g = separableRidged{r, terms}
 		}
 	}
-	all, weight := everyCoordinate(p.Dim), 1/float64(len(p.ProxTerms))
+	all, weight := operator.FullSupport(p.Dim), 1/float64(len(p.ProxTerms))
 	for _, term := range p.ProxTerms {
 		if term.Support == nil {
 			term.Support = all

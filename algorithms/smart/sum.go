@@ -56,7 +56,7 @@ func onSum(build func(*sum, *Options) (*system, error), check termCheck) form {
 		case *problem.LinearSystem:
 			return with(func() *sum { return leastSquares(p) }), nil
 		case *problem.Linear:
-			return with(func() *sum { return linearSum(p) }), requireSmooth(p)
+			return with(func() *sum { return linearSum(p) }), family.RequireSmooth(p)
 		case *problem.Decoupled:
 			return with(func() *sum { return decoupledSum(p) }), check(p)
 		}

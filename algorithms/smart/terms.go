@@ -9,7 +9,6 @@ import (
 
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/internal/kernel"
-	"github.com/stagger-opt/stagger/internal/mix"
 	"github.com/stagger-opt/stagger/internal/operator"
 	"github.com/stagger-opt/stagger/problem"
 )
@@ -121,18 +120,13 @@ func (t *terms) estimateLipschitz(start []float64) {
 		}
 		x, base, probe, direction := scratch[:n], scratch[n:2*n], scratch[2*n:3*n], scratch[3*n:4*n]
 		apply(i, base, x)
-		for k := range direction {
-			direction[k] = mix.Unit(mix.At(uint64(i), uint64(k))) - 0.5
-		}
-		length := floats.Norm(direction, 2)
-		for range rounds {
-			apply(i, direction, floats.AddScaledTo(probe, x, reach/length, direction))
-			floats.Sub(direction, base)
-			if length = floats.Norm(direction, 2); !positive(length) {
-				break
+		t.lipschitz[i] = operator.Stretch(operator.Noise(direction, uint64(i)), rounds, func(v []float64) {
+			apply(i, v, floats.AddScaledTo(probe, x, reach, v))
+			if floats.Sub(v, base); !positive(floats.Norm(v, 2)) {
+				clear(v)
 			}
-			t.lipschitz[i] = max(t.lipschitz[i], length/reach)
-		}
+			floats.Scale(1/reach, v)
+		})
 	}
 	floor := orOne(t.meanLipschitz())
 	for i, l := range t.lipschitz {

@@ -47,7 +47,7 @@ func tropicForm(p problem.Problem, o *Options) (builder, error) {
 				slope: func(i int, z float64) float64 { return s.slope(i, z) / float64(s.count) },
 				bends: func(i int) float64 { return shares[i] * p.Loss.Smoothness() },
 			}).system(o)
-		}, requireSmooth(p)
+		}, family.RequireSmooth(p)
 	case *problem.Composite:
 		t := &tropic{a: p.A, m: p.M, cost: p.Cost, g: p.G, leave: leaving, bends: func(int) float64 { return p.Loss.Smoothness() }}
 		t.columns, t.constraints = p.Dims()

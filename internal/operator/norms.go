@@ -3,7 +3,10 @@ package operator
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/internal/mix"
 )
 
 // ColumnNorms returns the length of each column, even where its square would overflow or vanish.
@@ -21,4 +24,26 @@ func ColumnNorms(a *dataset.Sparse) []float64 {
 		norms[j] = largest[j] * math.Sqrt(squares)
 	}
 	return norms
+}
+
+// Stretch runs the power method from v, which it overwrites, and returns the most
+// that a unit vector was lengthened: an estimate of the map's norm, from below.
+// apply replaces a unit vector by its image.
+func Stretch(v []float64, rounds int, apply func(v []float64)) (most float64) {
+	length := floats.Norm(v, 2)
+	for round := 0; round < rounds && length > 0; round++ {
+		floats.Scale(1/length, v)
+		apply(v)
+		length = floats.Norm(v, 2)
+		most = max(most, length)
+	}
+	return most
+}
+
+// Noise fills v with numbers in [−½, ½) that depend only on the seed, as a start for [Stretch].
+func Noise(v []float64, seed uint64) []float64 {
+	for k := range v {
+		v[k] = mix.Unit(mix.At(seed, uint64(k))) - 0.5
+	}
+	return v
 }

@@ -18,3 +18,12 @@ func TermSize(support []int32, row []float64, dimension int) int {
 	}
 	return len(support)
 }
+
+// FullSupport lists every coordinate.
+func FullSupport(dimension int) []int32 {
+	all := make([]int32, dimension)
+	for k := range all {
+		all[k] = int32(k)
+	}
+	return all
+}

@@ -8,6 +8,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/stagger-opt/stagger/internal/operator"
 )
 
 // constraint has the fields of problem.Constraint, whose package imports this one.
@@ -36,8 +38,8 @@ func Pass[C ~constraint](pass iter.Seq2[C, error], dim int, visit func(C) error)
 			continue
 		}
 		if c.Index == nil {
-			for j := len(every); j < dim; j++ {
-				every = append(every, int32(j))
+			if every == nil {
+				every = operator.FullSupport(dim)
 			}
 			c.Index = every
 		}

@@ -2,27 +2,18 @@ package decouple
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/kernel"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/loss"
-	"github.com/stagger-opt/stagger/problem/prox"
 )
 
 // Smooth reports whether a linear model's losses can be taken by their gradients.
 func Smooth(p *problem.Linear) bool { return !math.IsInf(p.Loss.Smoothness(), 1) }
-
-// RequireSmooth is [Smooth] with the reason.
-func RequireSmooth(p *problem.Linear) error {
-	if !Smooth(p) {
-		return fmt.Errorf("it needs a loss with a Lipschitz derivative, and %v is not one", p.Loss)
-	}
-	return nil
-}
 
 // RequireRidge returns an error unless a linear model's only penalty is one ridge on all its variables.
 func RequireRidge(p *problem.Linear) error {
@@ -150,41 +141,11 @@ func (r *rowLoss) Prox(dst, z []float64, step float64) {
 	}
 }
 
-// penaltyFunction is a linear model's penalty, a term for each of the method's variables.
-type penaltyFunction []problem.Term
-
-var _ prox.Separable = penaltyFunction(nil)
-
-func newPenaltyFunction(penalty *problem.Penalty, sizes []float64, dimension int) penaltyFunction {
-	f := slices.Repeat(penaltyFunction{{Lower: math.Inf(-1), Upper: math.Inf(1)}}, dimension)
+func newPenaltyFunction(penalty *problem.Penalty, sizes []float64, dimension int) family.Penalty {
+	f := slices.Repeat(family.Penalty{{Lower: math.Inf(-1), Upper: math.Inf(1)}}, dimension)
 	for j, size := range sizes {
 		t := penalty.At(j)
 		f[j] = problem.Term{L1: t.L1 / size, L2: t.L2 / (size * size), Lower: t.Lower * size, Upper: t.Upper * size}
 	}
 	return f
-}
-
-func (f penaltyFunction) ValueAt(j int, x float64) float64 { return f[j].Value(x) }
-
-func (f penaltyFunction) ProxAt(j int, x, step float64) float64 {
-	t := &f[j]
-	if x = kernel.Shrink(x, step*t.L1) / (1 + step*t.L2); x < t.Lower {
-		return t.Lower
-	} else if x > t.Upper {
-		return t.Upper
-	}
-	return x
-}
-
-func (f penaltyFunction) Value(x []float64) (sum float64) {
-	for j, v := range x {
-		sum += f.ValueAt(j, v)
-	}
-	return sum
-}
-
-func (f penaltyFunction) Prox(dst, x []float64, step float64) {
-	for j, v := range x {
-		dst[j] = f.ProxAt(j, v, step)
-	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/kernel"
+	"github.com/stagger-opt/stagger/internal/operator"
 	"github.com/stagger-opt/stagger/problem/prox"
 )
 
@@ -172,7 +173,7 @@ func (m *method) Start(t *engine.Team) (err error) {
 // prepare finds what rollbacks do not change.
 func (m *method) prepare(t *engine.Team) (err error) {
 	terms := len(m.Terms)
-	m.all, m.places, m.unit = estimate.Indices(max(m.Dim, terms)), dualPlaces(m.Terms, m.Dim), max(terms, 1)
+	m.all, m.places, m.unit = operator.FullSupport(max(m.Dim, terms)), dualPlaces(m.Terms, m.Dim), max(terms, 1)
 	m.rowSquares, m.termScales = slices.Repeat([]float64{1}, terms), slices.Repeat([]float64{1}, terms)
 	total := floats.Sum(m.config.Weights)
 	m.termShare = m.shareWithTerm()

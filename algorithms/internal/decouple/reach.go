@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/stagger-opt/stagger/algorithms/internal/estimate"
+	"github.com/stagger-opt/stagger/internal/operator"
 )
 
 // reach is which coordinates an update changes. A sparse update keeps to the
@@ -92,7 +92,7 @@ func overlap(chances []float64) float64 {
 
 // hot returns the coordinates that buffered workers should exchange often: a few updates' worth of the commonest.
 func (r *reach) hot(dimension int) []int32 {
-	all := estimate.Indices(dimension)
+	all := operator.FullSupport(dimension)
 	if budget := 128 + int(2*r.touched); budget < dimension {
 		slices.SortFunc(all, func(a, b int32) int { return cmp.Compare(r.rarity[a], r.rarity[b]) })
 		return all[:budget]

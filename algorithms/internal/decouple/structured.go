@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/stagger-opt/stagger/algorithms/internal/estimate"
+	"github.com/stagger-opt/stagger/internal/operator"
 	"github.com/stagger-opt/stagger/internal/taut"
 	"github.com/stagger-opt/stagger/problem"
 )
@@ -33,7 +33,7 @@ func (l *linearLayout) structureTerms() (terms []problem.ProxTerm) {
 		}
 	}
 	if l.Fused > 0 {
-		all, length := estimate.Indices(l.columns), max(shortestStretch, l.Model.Data.NonZeros()/l.rows)
+		all, length := operator.FullSupport(l.columns), max(shortestStretch, l.Model.Data.NonZeros()/l.rows)
 		for start := 0; start < l.columns-1; start += length {
 			l.stretches = append(l.stretches, all[start:min(start+length+1, l.columns)])
 		}

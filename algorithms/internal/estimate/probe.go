@@ -8,7 +8,7 @@ import (
 
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/kernel"
-	"github.com/stagger-opt/stagger/internal/mix"
+	"github.com/stagger-opt/stagger/internal/operator"
 )
 
 // This file measures the constants that steps need, by differences near a point.
@@ -20,13 +20,7 @@ func StepIsGiven(t *engine.Team) bool { return t.Step(1) == t.Step(2) }
 // reach returns the length of a probe from x.
 func reach(x []float64) float64 { return 1e-4 * max(1, floats.Norm(x, math.Inf(1))) }
 
-func noise(n int) []float64 {
-	v := make([]float64, n)
-	for k := range v {
-		v[k] = mix.Unit(mix.At(1, uint64(k))) - 0.5
-	}
-	return v
-}
+func noise(n int) []float64 { return operator.Noise(make([]float64, n), 1) }
 
 // Lipschitz returns a constant for each operator: those given, or else the
 // largest stretch that a few steps of the power method find.
@@ -65,22 +59,17 @@ func (s *Sum) Lipschitz(t *engine.Team, given, x []float64) []float64 {
 }
 
 // MeanLipschitz estimates the constant of the mean itself, by the power method.
-func (s *Sum) MeanLipschitz(t *engine.Team, x []float64) (constant float64) {
+func (s *Sum) MeanLipschitz(t *engine.Team, x []float64) float64 {
 	const rounds = 10
 	h, direction, base, near := reach(x), noise(s.Dim), make([]float64, s.Dim), make([]float64, s.Dim)
 	s.Mean(t, base, x)
 	t.Count(1)
-	for range rounds {
-		length := floats.Norm(direction, 2)
-		if !(length > 0) {
-			break
-		}
-		s.Mean(t, direction, floats.AddScaledTo(near, x, h/length, direction))
+	return operator.Stretch(direction, rounds, func(v []float64) {
+		s.Mean(t, v, floats.AddScaledTo(near, x, h, v))
 		t.Count(1)
-		floats.Sub(direction, base)
-		constant = max(constant, floats.Norm(direction, 2)/h)
-	}
-	return constant
+		floats.Sub(v, base)
+		floats.Scale(1/h, v)
+	})
 }
 
 // Cocoercivity estimates the least of ΔB·Δx/‖ΔB‖², half the longest forward step

@@ -41,22 +41,13 @@ func NewSum(operators problem.Operators) *Sum {
 		s.rows = *rows
 	}
 	if s.sparse == nil {
-		s.all = Indices(s.Dim)
+		s.all = operator.FullSupport(s.Dim)
 	}
 	for i := range s.Count {
 		s.Entries += len(s.Support(i))
 		s.widest = max(s.widest, s.width(i))
 	}
 	return s
-}
-
-// Indices returns 0, …, n − 1.
-func Indices(n int) []int32 {
-	all := make([]int32, n)
-	for k := range all {
-		all[k] = int32(k)
-	}
-	return all
 }
 
 // Support returns the coordinates that operator i reads and changes.

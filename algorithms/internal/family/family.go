@@ -1,4 +1,4 @@
-// Package family holds the checks that the constructors of all method families share.
+// Package family holds what the method families share in taking up a problem.
 package family
 
 import (

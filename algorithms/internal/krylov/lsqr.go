@@ -2,7 +2,6 @@
 package krylov
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -37,9 +36,9 @@ func (l *lsqr) Traits() engine.Traits {
 
 func (l *lsqr) Start(t *engine.Team) error {
 	rows, columns := l.A.Dims()
-	primal, _ := t.Initial()
-	if primal != nil && len(primal) != columns {
-		return fmt.Errorf("%w: the starting point has %d entries, and the matrix %d columns", engine.ErrOptions, len(primal), columns)
+	primal, unused := t.Initial()
+	if err := t.CheckInitial(columns, len(unused)); err != nil {
+		return err
 	}
 	l.scales = operator.ColumnNorms(l.A)
 	if rows < columns {

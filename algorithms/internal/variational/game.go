@@ -10,7 +10,7 @@ import (
 	"github.com/stagger-opt/stagger/algorithms/internal/game"
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/kernel"
-	"github.com/stagger-opt/stagger/internal/mix"
+	"github.com/stagger-opt/stagger/internal/operator"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/prox"
 )
@@ -95,25 +95,21 @@ func (s *gameSetting) step(t *engine.Team, _ []float64, share float64, sampled b
 }
 
 // spectralNorm estimates that of F along the simplices, by the power method.
-func (s *gameSetting) spectralNorm(t *engine.Team) (norm float64) {
-	const rounds = 20
-	v, next := make([]float64, len(s.lengths)), make([]float64, len(s.lengths))
-	for k := range v {
-		v[k] = mix.Unit(mix.At(1, uint64(k)))
-	}
-	for range rounds {
+func (s *gameSetting) spectralNorm(t *engine.Team) float64 {
+	const rounds = 19
+	center := func(v []float64) {
 		for _, part := range [][]float64{v[:s.rows], v[s.rows:]} {
 			floats.AddConst(-floats.Sum(part)/float64(len(part)), part)
 		}
-		if norm = floats.Norm(v, 2); norm == 0 {
-			break
-		}
-		floats.Scale(1/norm, v)
-		s.full(t, next, v)
-		t.Count(1)
-		v, next = next, v
 	}
-	return norm
+	start, image := operator.Noise(make([]float64, len(s.lengths)), 1), make([]float64, len(s.lengths))
+	center(start)
+	return operator.Stretch(start, rounds, func(v []float64) {
+		s.full(t, image, v)
+		t.Count(1)
+		copy(v, image)
+		center(v)
+	})
 }
 
 func (s *gameSetting) full(t *engine.Team, dst, z []float64) {
