@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/internal/hugepage"
 )
 
 const (
@@ -21,7 +22,7 @@ func distinct(labels, weights []float64, limit int) []float64 {
 	seen := make(map[float64]bool)
 	last, beforeLast := math.NaN(), math.NaN() // they spare two classes the map
 	for i, y := range labels {
-		if y == last || y == beforeLast || weights != nil && weights[i] == 0 {
+		if bit(y == last)|bit(y == beforeLast) == 1 || weights != nil && weights[i] == 0 {
 			continue
 		}
 		if seen[y], last, beforeLast = true, y, last; len(seen) > limit {
@@ -29,6 +30,14 @@ func distinct(labels, weights []float64, limit int) []float64 {
 		}
 	}
 	return slices.Sorted(maps.Keys(seen))
+}
+
+// bit compiles to no branch, which on shuffled labels would be mispredicted half the time.
+func bit(holds bool) int {
+	if holds {
+		return 1
+	}
+	return 0
 }
 
 func chooseLoss(table *dataset.Table, weights []float64) Loss {
@@ -71,11 +80,15 @@ func (t *task) findClasses() error {
 	case len(values) < 2:
 		return problemf("every row has the label %.60s, and the %s loss needs two classes", labelName(t.table, values[0]), t.loss)
 	}
-	t.classes, t.classOf = make([]string, len(values)), make([]int, len(t.table.Labels))
+	t.classes, t.classOf = make([]string, len(values)), hugepage.Make[int](len(t.table.Labels))
 	for k, y := range values {
 		t.classes[k] = labelName(t.table, y)
 	}
 	for i, y := range t.table.Labels {
+		if len(values) == 2 {
+			t.classOf[i] = bit(y > values[0])
+			continue
+		}
 		k, _ := slices.BinarySearch(values, y)
 		t.classOf[i] = min(k, len(values)-1)
 	}

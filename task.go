@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/internal/hugepage"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/loss"
 )
@@ -186,11 +187,9 @@ func (t *task) targets(part int) []float64 {
 	if len(t.classes) == 2 {
 		positive = 1
 	}
-	targets := slices.Repeat([]float64{-1}, len(t.classOf))
+	targets := hugepage.Make[float64](len(t.classOf))
 	for i, k := range t.classOf {
-		if k == positive {
-			targets[i] = 1
-		}
+		targets[i] = float64(2*bit(k == positive) - 1)
 	}
 	return targets
 }

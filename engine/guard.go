@@ -1,6 +1,10 @@
 package engine
 
-import "math"
+import (
+	"math"
+
+	"github.com/stagger-opt/stagger/internal/hugepage"
+)
 
 const (
 	// blowUp is how many times its best value the gap must reach to count as diverging.
@@ -59,6 +63,9 @@ func (g *guard) judge(now *Progress, progress float64) trouble {
 }
 
 func (g *guard) keep(now *Progress) {
+	if g.best.Primal == nil {
+		g.best.Primal = hugepage.Make[float64](len(now.Primal))
+	}
 	primal, dual := append(g.best.Primal[:0], now.Primal...), append(g.best.Dual[:0], now.Dual...)
 	g.best = *now
 	g.best.Primal, g.best.Dual = primal, dual

@@ -73,10 +73,16 @@ func (s shape) favoursDual() bool {
 // measureRows returns the mean squared norm of sampled rows and the mean squared
 // cosine between them, in the metric of the L2 term. The norm is +Inf if a column lacks one.
 func (s shape) measureRows() (norm, coherence float64) {
+	const enough = 8000 // entries, for the cosine
+	merged := 0
 	var lastIndex []int32
 	var lastValue []float64
 	var lastNorm, pairs float64
 	sampled := sampleRows(s.data, func(_ int, index []int32, value []float64) {
+		if merged += len(index); merged > enough && pairs >= 16 && s.penalty.Uniform() { // the norm alone is much cheaper
+			norm += squares(value) / s.penalty.L2
+			return
+		}
 		var own, product float64
 		at := 0
 		for k, j := range index {

@@ -7,6 +7,7 @@ import (
 	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/hugepage"
 	"github.com/stagger-opt/stagger/internal/mix"
 	"github.com/stagger-opt/stagger/problem"
 )
@@ -80,7 +81,7 @@ func hotColumns(data *dataset.Sparse) []int32 {
 	if columns <= budget {
 		return count(columns + 1)
 	}
-	counts := make([]uint8, columns)
+	counts := hugepage.Make[uint8](columns)
 	var repeated []int32
 	sampleRows(data, func(_ int, index []int32, _ []float64) {
 		for _, j := range index {
