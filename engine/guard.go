@@ -11,8 +11,7 @@ const (
 	blowUp = 1e4
 	// leastPatience is the fewest epochs without a better gap that count as a stall.
 	leastPatience = 30
-	// maxRollbacks allows for a starting step that is too long by a factor of about 10¹².
-	maxRollbacks = 40
+	maxRollbacks  = 40
 	// maxFruitless is how many stalls in a row, near a solution, mean that rounding is the cause.
 	maxFruitless = 6
 	nearSolution = 1e-9
@@ -79,14 +78,13 @@ func (g *guard) keep(now *Progress) {
 func (g *guard) retreat(t *Team, found trouble) bool {
 	staleness, dualStaleness := t.Staleness()
 	switch {
+	case t.overreaches():
+		t.stepScale /= max(2, math.Sqrt(t.overreach.Load()))
 	case t.access == buffered:
 		t.tightness++
-		if found == blownUp && t.options.Step > 0 {
-			t.stepScale /= 2
-		}
 	case found == blownUp:
 		t.stepScale /= 2
-	case t.traits.Patient && staleness+dualStaleness == 0:
+	case t.traits.Patient && (staleness+dualStaleness == 0 || t.access == undecided): // nothing was delayed
 		g.improved = t.epochs
 		return false
 	default:

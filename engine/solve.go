@@ -137,8 +137,8 @@ func (r *run) check(ending Status) (Status, error) {
 		return cmp.Or(now.Verdict, Converged), nil
 	}
 	progress := 1.0
-	if r.access == buffered && r.tightness == 0 {
-		progress = 0.7 // buffers that barely converge swing back and forth, and tightening them costs little
+	if r.access == buffered && r.tightness == 0 || r.overreaches() {
+		progress = 0.7 // buffers or long steps that barely converge swing back and forth, and caution costs little
 	}
 	found := r.guard.judge(&now, progress)
 	hopeless := found == blownUp && !(r.guard.best.Gap < 1)

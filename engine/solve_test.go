@@ -18,6 +18,7 @@ func TestTheGuardSavesAnUnstableRun(t *testing.T) {
 		options engine.Options
 	}{
 		"huge step":       {descent{items: 5}, engine.Options{Workers: 1, Step: 1e6}},
+		"absurd step":     {descent{items: 5}, engine.Options{Workers: 1, Step: 1e100}},
 		"overflow":        {descent{items: 500}, engine.Options{Workers: 1, Step: 1000}},
 		"steady swing":    {descent{items: 1}, engine.Options{Workers: 1, Step: 2}},
 		"long delay":      {descent{items: 50}, engine.Options{Workers: 1, Delay: mustDelay(t, "fixed:30")}},
@@ -45,7 +46,7 @@ func TestARollbackReturnsToTheBestPoint(t *testing.T) {
 
 func TestARunThatCannotBeSavedDiverges(t *testing.T) {
 	for name, options := range map[string]engine.Options{
-		"unguarded": {Step: 100, Unguarded: true}, "hopeless": {Step: 1e100}, "out of epochs": {Step: 1e200, MaxEpochs: 1},
+		"unguarded": {Step: 100, Unguarded: true}, "hopeless": {Primal: []float64{math.MaxFloat64}, Step: 100, MaxEpochs: 3}, "out of epochs": {Step: 1e200, MaxEpochs: 1},
 	} {
 		options.Workers = 1
 		result, err := engine.Solve(t.Context(), &descent{items: 5}, distanceFromOne, options)

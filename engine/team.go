@@ -7,6 +7,8 @@ import (
 	"runtime"
 	"sync"
 
+	"go.uber.org/atomic"
+
 	"github.com/stagger-opt/stagger/delay"
 	"github.com/stagger-opt/stagger/internal/mix"
 	"github.com/stagger-opt/stagger/internal/parallel"
@@ -26,7 +28,8 @@ type Team struct {
 	shared      []*Shared
 	access      access
 
-	primal, dual []float64 // where Start begins
+	primal, dual []float64      // where Start begins
+	overreach    atomic.Float64 // the caller's step, as shortened, over the method's own
 	stepScale    float64
 	tightness    int // how often the guard has shortened the exchange interval
 
@@ -139,10 +142,11 @@ func (t *Team) CheckInitial(primalSize, dualSize int) error {
 // Step returns the step to use, given the one that the method would choose: the
 // caller's if there is one, and in either case shortened by the guard.
 func (t *Team) Step(automatic float64) float64 {
-	if t.options.Step > 0 {
-		automatic = t.options.Step
+	if t.options.Step == 0 {
+		return automatic * t.stepScale
 	}
-	return automatic * t.stepScale
+	t.overreach.Store(t.options.Step * t.stepScale / automatic)
+	return t.options.Step * t.stepScale
 }
 
 // Tolerance returns the gap at which the run will stop.
@@ -157,6 +161,11 @@ func (t *Team) Staleness() (primal, dual int) {
 		overlap = 0
 	}
 	return t.withinBound(t.options.Delay.Max() + overlap), t.withinBound(t.dualModel().Max() + overlap)
+}
+
+// overreaches reports whether the step is well above the one that the method would choose.
+func (t *Team) overreaches() bool {
+	return t.overreach.Load() > 2 && finite(t.overreach.Load())
 }
 
 func (t *Team) withinBound(updates int) int {

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/stagger-opt/stagger/internal/suggest"
 )
 
 // section is one table of an experiment's file. Reading a key marks it as known,
@@ -106,11 +108,11 @@ func (s *section) finish() error {
 			continue
 		}
 		s.err = nil
-		nearest := slices.MinFunc(s.known, func(a, b string) int { return editDistance(key, a) - editDistance(key, b) })
+		nearest, near := suggest.Nearest(key, s.known)
 		switch {
 		case slices.Contains(s.outer, key):
 			s.fail(key, "unknown key %q; it belongs above the first [[data]]", key)
-		case editDistance(key, nearest) <= max(2, len(nearest)/3):
+		case near:
 			s.fail(key, "unknown key %.60q; did you mean %q?", key, nearest)
 		default:
 			s.fail(key, "unknown key %.60q; the keys here are %s", key, strings.Join(s.known, ", "))
@@ -118,23 +120,4 @@ func (s *section) finish() error {
 		break
 	}
 	return s.err
-}
-
-// editDistance is Levenshtein's, in bytes.
-func editDistance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0]++
-		for j := range len(b) {
-			if a[i] != b[j] {
-				diagonal++
-			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/internal/parallel"
+	"github.com/stagger-opt/stagger/internal/shard"
 )
 
 // duality is the loss's side of a penalised model's certificate.
@@ -34,7 +35,8 @@ func weigh(penalty *Penalty, w, pull []float64, outputs, threads int, d duality)
 	}
 	if confined {
 		// α = 0 is always feasible, and shows that the optimum is not negative.
-		c.Gap = max(0, min(c.Gap, c.Objective)) / unit
+		// A negative gap is rounding, and its size is the best measure of that.
+		c.Gap = min(math.Abs(c.Gap), c.Objective) / unit
 		return c
 	}
 	c.Kind, c.Gap = Residual, math.Abs(c.Gap)/unit
@@ -101,16 +103,9 @@ func uniformSums(penalty *Penalty, w, pull []float64, scale float64) (value, con
 	return penalty.L1*absolutes + penalty.L2*squares/2, conjugate
 }
 
-// columnSpread returns each column's root mean square, about its mean if there is an intercept to absorb that.
 func columnSpread(data *dataset.Sparse, weights []float64, intercept bool) []float64 {
-	mean, spread := data.Moments(weights)
-	for j, m := range mean {
-		if intercept {
-			m *= 1e-3 // keeps rounding in a constant column from counting as a residual
-		}
-		spread[j] = math.Hypot(spread[j], m)
-	}
-	return spread
+	mean, deviation := data.Moments(weights)
+	return shard.Spread(mean, deviation, intercept)
 }
 
 func total(values []float64) float64 {

@@ -8,6 +8,7 @@ import (
 	"github.com/stagger-opt/stagger/internal/hugepage"
 	"github.com/stagger-opt/stagger/internal/kernel"
 	"github.com/stagger-opt/stagger/internal/parallel"
+	"github.com/stagger-opt/stagger/problem/loss"
 )
 
 // transcendentalCost is an exponential and a logarithm, in multiply-adds.
@@ -20,6 +21,7 @@ type linearScore struct {
 	shares []float64
 	w      []float64
 	b      float64
+	origin float64   // taken from targets and predictions alike
 	alpha  []float64 // a dual point: within the loss's domain, and balanced if there is an intercept
 	pull   []float64 // Σ shareᵢ·αᵢ·aᵢ
 	loss   float64
@@ -49,8 +51,9 @@ func (p *Linear) Certify(primal, dual []float64, threads int) (Certificate, erro
 	if p.Intercept {
 		s.b = primal[columns]
 	}
-	s.sweep(dual)
 	center, null := p.Null()
+	s.moveOrigin(center)
+	s.sweep(dual)
 	return weigh(&p.Penalty, s.w, s.pull, 1, threads, duality{
 		loss: s.loss, null: null, conjugate: s.conjugate,
 		spread: func() []float64 { return columnSpread(p.Data, p.Weights, p.Intercept) },
@@ -63,6 +66,14 @@ func finiteIntercepts(intercepts []float64) bool {
 	return !slices.ContainsFunc(intercepts, func(b float64) bool { return math.IsNaN(b) || math.IsInf(b, 0) })
 }
 
+// moveOrigin applies to the losses that see only y − z. As α sums to zero their
+// origin is free, and with one far from the targets the terms α·y would cancel.
+func (s *linearScore) moveOrigin(origin float64) {
+	if !s.Loss.Classifies() && s.Loss != loss.Poisson() {
+		s.origin = origin
+	}
+}
+
 // sweep finds the loss, α and its pull. Two passes with one long vector each are
 // faster than one with both, which would not stay in cache together.
 func (s *linearScore) sweep(dual []float64) {
@@ -72,10 +83,10 @@ func (s *linearScore) sweep(dual []float64) {
 		z, sum := s.alpha, 0.0
 		for i := lo; i < hi; i++ {
 			index, value := s.Data.Row(i)
-			z[i] = kernel.Dot(index, value, s.w) + s.b
+			z[i] = kernel.Dot(index, value, s.w) + (s.b - s.origin)
 		}
 		for i := lo; i < hi; i++ {
-			y := s.Targets[i]
+			y := s.Targets[i] - s.origin
 			if s.shares[i] == 0 {
 				s.alpha[i] = 0
 				continue
@@ -129,7 +140,7 @@ func (s *linearScore) conjugate(scale float64) float64 {
 		sum := 0.0
 		for i := lo; i < hi; i++ {
 			if s.shares[i] > 0 {
-				sum += s.shares[i] * s.Loss.Conjugate(s.Targets[i], scale*s.alpha[i])
+				sum += s.shares[i] * s.Loss.Conjugate(s.Targets[i]-s.origin, scale*s.alpha[i])
 			}
 		}
 		sums[part] = sum

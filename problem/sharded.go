@@ -29,6 +29,7 @@ func certifyShard(rows any, whole *shard.Whole, primal, dual []float64, threads 
 		if p.Intercept {
 			s.b = primal[columns]
 		}
+		s.moveOrigin(s.b)
 		s.sweep(dual)
 		penalty, loss[0], pull, conjugate = &p.Penalty, s.loss, s.pull, s.conjugate
 	case *Multinomial:

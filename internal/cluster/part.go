@@ -217,13 +217,7 @@ func (g *group) moments(data *dataset.Sparse, weights []float64, share float64) 
 // spread returns each column's root mean square, about its mean if there is an intercept, as package problem takes it.
 func (s *part) spread() []float64 {
 	mean, deviation := s.moments(s.data, s.weights, s.share)
-	for j, m := range mean {
-		if s.intercept {
-			m *= 1e-3
-		}
-		deviation[j] = math.Hypot(deviation[j], m)
-	}
-	return deviation
+	return shard.Spread(mean, deviation, s.intercept)
 }
 
 func (s *part) certify(primal, dual []float64) problem.Certificate {

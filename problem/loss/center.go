@@ -18,13 +18,16 @@ func (l Loss) Center(targets, weights []float64) float64 {
 		}
 		return weights[i]
 	}
-	var total, offsets float64
+	var total, offsets, pivot float64 // summing offsets from a target keeps the mean of equal ones exact
 	for i, y := range targets {
+		if total == 0 {
+			pivot = y
+		}
 		total += weight(i)
-		offsets += weight(i) * (y - targets[0])
+		offsets += weight(i) * (y - pivot)
 	}
 	const far = 40 // exp(−far) is below rounding
-	switch mean := targets[0] + offsets/total; l.kind {
+	switch mean := pivot + offsets/total; l.kind {
 	case logistic:
 		return min(max(math.Log(max(0, 1+mean)/max(0, 1-mean)), -far), far)
 	case hinge:

@@ -89,6 +89,8 @@ func (l Loss) Validate(targets []float64) error {
 		switch {
 		case !(math.Abs(y) <= math.MaxFloat64):
 			return fmt.Errorf("the target of row %d is %g", i+1, y)
+		case math.Abs(y) > 1e140:
+			return fmt.Errorf("the target of row %d is %g, whose square would overflow; rescale the targets", i+1, y)
 		case l.Classifies() && math.Abs(y) != 1:
 			return fmt.Errorf("the target of row %d is %g; the %s loss needs -1 or 1", i+1, y, l)
 		case l.kind == poisson && y < 0:

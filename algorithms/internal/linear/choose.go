@@ -14,15 +14,20 @@ import (
 func Choose(p problem.Problem, stepwise bool) string {
 	switch p := p.(type) {
 	case *problem.Linear:
-		if stepwise && p.Penalty.L2 == 0 && requireSmooth(p) == nil {
-			return "arock"
-		}
 		fit := shape{data: p.Data, penalty: &p.Penalty, outputs: 1, curvature: p.Loss.Smoothness(), kinked: !p.Loss.Differentiable()}
-		if math.IsInf(fit.curvature, 1) {
+		smooth := requireSmooth(p) == nil
+		if !smooth {
 			fit.curvature = 1
 		}
-		if stepwise || fit.favoursDual() {
+		switch {
+		case stepwise && smooth && p.Penalty.L2 == 0:
+			return "arock"
+		case stepwise && smooth && fit.dualPasses() > crawlingPasses:
+			return "saga"
+		case stepwise || fit.favoursDual():
 			return "sdca"
+		case fit.kinked && p.Penalty.L2 == 0 && p.Penalty.L1 > 0 && newton.DenseCost(p.Data, 1) > crawlingPasses:
+			return "pdhg" // a large linear program
 		}
 		return "newton"
 	case *problem.Multinomial:
@@ -47,27 +52,36 @@ type shape struct {
 	kinked    bool
 }
 
-// favoursDual compares the passes over the data that SDCA and Newton's method are likely to need.
-func (s shape) favoursDual() bool {
-	const (
-		iterativePasses = 60 // of Newton's method without a dense Hessian
-		kinkFactor      = 6  // the multipliers' iterations, for a loss with a kink
-	)
-	rows, columns := s.data.Dims()
+// crawlingPasses is where a method of last resort is the better choice.
+const crawlingPasses = 300
+
+// dualPasses returns about how many passes over the data SDCA needs.
+func (s shape) dualPasses() float64 {
+	const fewest = 6
 	if s.penalty.L2 == 0 {
-		return false
+		return math.Inf(1)
 	}
+	rows, columns := s.data.Dims()
 	norm, coherence := s.measureRows()
 	// Many nearly orthogonal rows make the dual well conditioned however small the
 	// penalty is, unless an L1 term leaves only a few columns in play.
 	if 2*columns >= rows && coherence < orthogonal && s.penalty.L1 <= s.penalty.L2 {
-		return true
+		return fewest
 	}
+	return fewest + 12*s.curvature*norm/float64(rows) // its rate is linear in the condition number
+}
+
+// favoursDual reports whether SDCA is likely to need fewer passes than Newton's method.
+func (s shape) favoursDual() bool {
+	const (
+		iterativePasses = 60 // without a dense Hessian
+		kinkFactor      = 6  // the multipliers' iterations, for a loss with a kink
+	)
 	newtonPasses := min(newton.DenseCost(s.data, s.outputs), iterativePasses)
 	if s.kinked {
 		newtonPasses *= kinkFactor
 	}
-	return 6+12*s.curvature*norm/float64(rows) < newtonPasses // SDCA's rate is linear in the condition number
+	return s.dualPasses() < newtonPasses
 }
 
 // measureRows returns the mean squared norm of sampled rows and the mean squared

@@ -26,19 +26,23 @@ func TestChooseFollowsTheShapeOfTheData(t *testing.T) {
 	for i := range 100 {
 		lopsided.Set(i, 0, 1000+float64(i))
 	}
+	if got := Choose(&problem.Linear{Data: wide, Loss: loss.Hinge(), Penalty: problem.Penalty{L1: 1e-3}}, false); got != "pdhg" {
+		t.Errorf("a wide hinge lasso got %s", got)
+	}
 	for name, c := range map[string]struct {
 		data     *dataset.Sparse
 		penalty  problem.Penalty
 		stepwise bool
 		want     string
 	}{
-		"wide ridge":             {wide, problem.Penalty{L2: 1e-8}, false, "sdca"},
-		"wide lasso":             {wide, problem.Penalty{L1: 1e-3}, false, "newton"},
-		"wide with a raw column": {mustSparse(t, lopsided), problem.Penalty{L2: 1e-2}, false, "newton"},
-		"tall, strong ridge":     {tall, problem.Penalty{L2: 1}, false, "sdca"},
-		"tall, weak ridge":       {tall, problem.Penalty{L2: 1e-6}, false, "newton"},
-		"delay study, ridge":     {tall, problem.Penalty{L2: 1e-6}, true, "sdca"},
-		"delay study, lasso":     {tall, problem.Penalty{L1: 1e-3}, true, "arock"},
+		"wide ridge":              {wide, problem.Penalty{L2: 1e-8}, false, "sdca"},
+		"wide lasso":              {wide, problem.Penalty{L1: 1e-3}, false, "newton"},
+		"wide with a raw column":  {mustSparse(t, lopsided), problem.Penalty{L2: 1e-2}, false, "newton"},
+		"tall, strong ridge":      {tall, problem.Penalty{L2: 1}, false, "sdca"},
+		"tall, weak ridge":        {tall, problem.Penalty{L2: 1e-6}, false, "newton"},
+		"delay study, ridge":      {tall, problem.Penalty{L2: 1e-3}, true, "sdca"},
+		"delay study, weak ridge": {tall, problem.Penalty{L2: 1e-6}, true, "saga"},
+		"delay study, lasso":      {tall, problem.Penalty{L1: 1e-3}, true, "arock"},
 	} {
 		if got := Choose(&problem.Linear{Data: c.data, Loss: loss.Logistic(), Penalty: c.penalty}, c.stepwise); got != c.want {
 			t.Errorf("%s: got %s, want %s", name, got, c.want)

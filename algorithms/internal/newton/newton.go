@@ -5,8 +5,8 @@
 // Each iteration minimises the penalty plus a quadratic model of the loss, and
 // searches along the way there. The gradient is always exact and the model need
 // not be, so its Hessian may be stale, rounded, or solved asynchronously. The
-// method does not depend on the columns' units, which makes it the choice for
-// badly scaled data.
+// method does not depend on the columns' units, within the range of a float32,
+// which makes it the choice for badly scaled data.
 package newton
 
 import (
@@ -40,6 +40,7 @@ const leastDamping = 1e-12
 type method struct {
 	data                       *dataset.Sparse
 	rows, columns, outputs     int
+	offsets                    []offset // taken out of data
 	penalty                    *problem.Penalty
 	intercept                  bool
 	loss                       rowLoss
@@ -94,6 +95,9 @@ func (m *method) Start(t *engine.Team) error {
 		m.z, m.zMove = hugepage.Make[float64](predictions), hugepage.Make[float64](predictions)
 		m.slope, m.curve = hugepage.Make[float64](predictions), hugepage.Make[float64](predictions)
 		m.hessian, m.w = nil, nil
+		if err := m.removeOffsets(); err != nil {
+			return err
+		}
 	}
 	primal, dual := t.Initial()
 	m.shape = m.loss.begin(dual)
@@ -105,6 +109,7 @@ func (m *method) Start(t *engine.Team) error {
 		term := m.term(v)
 		m.w[v] = min(max(w, term.Lower), term.Upper)
 	}
+	m.shiftIntercepts(m.w, 1)
 	m.damping, m.decrease = leastDamping, m.shape.unit
 	if m.shape.flat {
 		m.damping = 1e-4
@@ -117,6 +122,16 @@ func (m *method) Start(t *engine.Team) error {
 	}
 	m.refresh(t)
 	return nil
+}
+
+func (m *method) removeOffsets() (err error) {
+	if !m.intercept || m.offsets != nil {
+		return nil
+	}
+	if m.offsets = findOffsets(m.data, m.shares); m.offsets != nil {
+		m.data, err = withoutOffsets(m.data, m.offsets)
+	}
+	return err
 }
 
 // refresh computes the predictions and the gradient from the weights.
@@ -157,6 +172,8 @@ func (m *method) Advance(t *engine.Team) error {
 	step := m.search()
 	m.take(step)
 	switch {
+	case step >= 1 && m.iterations > 15: // what is left lies along nearly collinear columns
+		m.damping = max(m.damping/10, leastDamping/1e4)
 	case step >= 1:
 		m.damping = max(m.damping/10, leastDamping)
 	case step < 0.25 && m.shape.flat:
@@ -186,7 +203,13 @@ func (m *method) accuracy(tolerance float64) float64 {
 	return min(max(math.Sqrt(m.decrease/m.shape.unit), needed, tightest), loosest)
 }
 
-func (m *method) Point(*engine.Team) (primal, dual []float64) { return m.w, m.loss.dual() }
+func (m *method) Point(*engine.Team) (primal, dual []float64) {
+	if primal = m.w; m.offsets != nil {
+		primal = slices.Clone(m.w)
+		m.shiftIntercepts(primal, -1)
+	}
+	return primal, m.loss.dual()
+}
 
 func (m *method) eachPart(work func(part, lo, hi int)) {
 	parallel.Do(m.parts, func(part int) {

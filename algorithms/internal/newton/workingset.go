@@ -1,6 +1,7 @@
 package newton
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -73,8 +74,12 @@ func (c *byColumns) chooseVariables(t *engine.Team) {
 		}
 	}
 	if urgent {
-		c.fetch(c.method, slices.Compact(missing))
+		missing = slices.Compact(missing)
+		c.fetch(c.method, missing)
 		t.Count(1)
+		if k := slices.IndexFunc(missing, func(j int32) bool { return math.IsInf(c.reference[j], 1) }); k >= 0 {
+			t.Fail(fmt.Errorf("%w: column %d has values beyond 3e38; rescale it", engine.ErrOptions, missing[k]+1))
+		}
 	}
 	c.modelEntries, c.awake = 0, c.awake[:0]
 	for _, v := range candidates {
