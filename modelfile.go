@@ -111,7 +111,7 @@ func readOwnModel(r io.Reader) (*Model, error) {
 			m.schema.Indices[j] = uint32(min(max(index, 0), math.MaxUint32))
 		}
 	}
-	if err := m.schema.Describes(m.columns); err != nil {
+	if err := m.schema.Validate(m.columns); err != nil {
 		return nil, fmt.Errorf("%w: %w", store.ErrDamaged, err)
 	}
 	return m, nil

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/internal/features"
 	"github.com/stagger-opt/stagger/internal/kernel"
 	"github.com/stagger-opt/stagger/internal/parallel"
 )
@@ -23,7 +24,8 @@ type Prediction struct {
 	table *dataset.Table
 }
 
-// Predict scores a table's rows. Its features are matched with the model's as [dataset.Schema.Match] says.
+// Predict scores a table's rows. Its features are matched with the model's by index or
+// by name, and a bare matrix's by position.
 func (m *Model) Predict(table *dataset.Table) (*Prediction, error) {
 	if m == nil || m.weights == nil {
 		return nil, errEmptyModel
@@ -31,7 +33,7 @@ func (m *Model) Predict(table *dataset.Table) (*Prediction, error) {
 	if err := table.Validate(); err != nil {
 		return nil, problemf("%w", err)
 	}
-	places, err := m.schema.Match(m.columns, table)
+	places, err := features.Match(&m.schema, m.columns, table)
 	if err != nil {
 		return nil, problemf("%w", err)
 	}

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/internal/features"
 	"github.com/stagger-opt/stagger/internal/hugepage"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/loss"
@@ -225,7 +226,7 @@ func (t *task) startingPoints() ([]point, error) {
 		return nil, optionf("the model to start from has %d outputs for %d classes; it needs %d, for this data's own %d classes",
 			m.outputs(), len(m.classes), t.outputs(), len(t.classes))
 	}
-	places, err := m.schema.Match(m.columns, t.table)
+	places, err := features.Match(&m.schema, m.columns, t.table)
 	if err != nil {
 		return nil, optionf("the model to start from does not suit the data: %w", err)
 	}

@@ -2,18 +2,17 @@ package algorithms
 
 import (
 	"github.com/stagger-opt/stagger/algorithms/primaldual"
-	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/problem"
 )
 
 func primalDualEntries() []Entry {
 	const solves = "f(x) + g(x) + h(Ax), linear programs, linear models"
-	byDefault := func(build func(problem.Problem, primaldual.Options) (engine.Method, error)) builder {
-		return func(p problem.Problem) (engine.Method, error) { return build(p, primaldual.Options{}) }
+	byDefault := func(variant primaldual.Variant) builder {
+		return configured(primaldual.New, primaldual.Options{Variant: variant})
 	}
 	return []Entry{
 		{
-			Name: "pdhg", Solves: solves, Async: Serial, New: primaldual.PDHG, preferred: true,
+			Name: "pdhg", Solves: solves, Async: Serial, New: byDefault(primaldual.PDHG), preferred: true,
 			Source: "Lu and Yang, Restarted Halpern PDHG for Linear Programming",
 		},
 		{
@@ -34,9 +33,7 @@ func primalDualEntries() []Entry {
 		},
 		{
 			Name: "spdhg-mu", Solves: "linear models with a smooth loss, an l2 penalty and no intercept", Async: Heuristic,
-			New: on(func(p *problem.Linear) (engine.Method, error) {
-				return primaldual.StronglyConvexSPDHG(p, primaldual.Convexity{})
-			}),
+			New:    only[*problem.Linear](byDefault(primaldual.StronglyConvexSPDHG)),
 			Source: "Chambolle, Ehrhardt, Richtárik and Schönlieb, Stochastic Primal-Dual Hybrid Gradient Algorithm, section 6",
 		},
 	}

@@ -76,7 +76,7 @@ func plantedMonotropic(t *testing.T) (problem.Problem, []float64) {
 	a.MulVec(b, plantedPoint, 1)
 	a.MulTransVec(pull, []float64{1, -2}, 1)
 	rows, targets := plantedTargets(t, floats.AddTo(pull, pull, plantedSubgradient(2)))
-	return &problem.Composite{M: rows, Targets: targets, G: prox.L1(2), A: a, H: prox.Point(b)}, plantedPoint
+	return &problem.Composite{M: rows, Targets: targets, Regularizer: prox.L1(2), A: a, H: prox.Point(b)}, plantedPoint
 }
 
 // skewPairs are the operators of a bilinear saddle, each turning one plane; none is cocoercive.

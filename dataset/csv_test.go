@@ -3,7 +3,6 @@ package dataset
 import (
 	"fmt"
 	"math/rand/v2"
-	"slices"
 	"strings"
 	"testing"
 
@@ -152,10 +151,6 @@ func TestAFileToPredictOnIsReadAsTheTrainingFileWas(t *testing.T) {
 		if got := readSpelled(t, "a", text, ReadOptions{Like: &trained.Schema}); !strings.HasPrefix(got, want) {
 			t.Errorf("%q: got %q, want %q", text, got, want)
 		}
-	}
-	other, _ := Read(t.Context(), strings.NewReader("b,c,a,y\nw,1,1,p\nv,2,2,p\n"), "a", ReadOptions{})
-	if places, err := trained.Match(4, other); !slices.Equal(places, []int32{3, -1, -1, 0}) {
-		t.Errorf("the places are %v, error %v", places, err)
 	}
 }
 

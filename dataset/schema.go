@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 )
 
 // Format is a kind of data file.
@@ -72,8 +71,8 @@ func (f *Field) width() int {
 	return 1
 }
 
-// Describes returns an error unless the schema is sound for a matrix of so many columns.
-func (s *Schema) Describes(columns int) error {
+// Validate returns an error unless the schema is sound for a matrix of so many columns.
+func (s *Schema) Validate(columns int) error {
 	width := columns
 	switch s.Format {
 	case "":
@@ -116,18 +115,6 @@ func (s *Schema) Index(j int) int64 {
 	return int64(j) + int64(s.Base)
 }
 
-// column is the inverse of Index, or −1.
-func (s *Schema) column(index int64, columns int) int {
-	if s.Format == SVMLight && s.Indices != nil {
-		if j, found := slices.BinarySearch(s.Indices, uint32(index)); found && index == int64(s.Indices[j]) {
-			return j
-		}
-	} else if j := index - s.Index(0); j >= 0 && j < int64(columns) {
-		return int(j)
-	}
-	return -1
-}
-
 // Name returns the name of column j: its index, its CSV column's name, or "name=level" for an indicator.
 func (s *Schema) Name(j int) string {
 	if at := j; s.Format == CSV && j >= 0 {
@@ -143,94 +130,4 @@ func (s *Schema) Name(j int) string {
 		}
 	}
 	return strconv.FormatInt(s.Index(j), 10)
-}
-
-// Lookup returns the columns [lo, hi) that have a name, among so many. The name
-// of a categorical column stands for all its indicators. If there are none, lo is hi.
-func (s *Schema) Lookup(name string, columns int) (lo, hi int) {
-	if s.Format != CSV {
-		if index, err := strconv.ParseInt(name, 10, 64); err == nil {
-			if j := s.column(index, columns); j >= 0 {
-				return j, j + 1
-			}
-		}
-		return 0, 0
-	}
-	at := 0
-	for k := range s.Fields {
-		field := &s.Fields[k]
-		if field.Name == name {
-			return at, at + field.width()
-		}
-		if level, ok := strings.CutPrefix(name, field.Name+"="); ok {
-			if j, found := slices.BinarySearch(field.Levels, level); found {
-				lo, hi = at+j, at+j+1
-			}
-		}
-		at += field.width()
-	}
-	return lo, hi
-}
-
-// Match returns, for each column of a valid table, the same feature's place
-// among the schema's columns, or −1. Files are matched by index or by name, and
-// a bare matrix by position.
-func (s *Schema) Match(columns int, table *Table) ([]int32, error) {
-	_, width := table.Data.Dims()
-	places := make([]int32, 0, width)
-	switch {
-	case table.Format == "" || table.Format == CSV && s.Format == "":
-		if width != columns {
-			return nil, fmt.Errorf("the data has %d columns, and the model has %d", width, columns)
-		}
-		for j := range width {
-			places = append(places, int32(j))
-		}
-	case (table.Format == CSV) != (s.Format == CSV):
-		return nil, errors.New("CSV columns have names and svmlight features have indices, so the data and the model must be of one format")
-	case table.Format == SVMLight:
-		for j := range width {
-			places = append(places, int32(s.column(table.Index(j), columns)))
-		}
-	default:
-		return s.matchFields(places, table.Fields)
-	}
-	return places, nil
-}
-
-func (s *Schema) matchFields(places []int32, fields []Field) ([]int32, error) {
-	type placed struct {
-		*Field
-		first int
-	}
-	known, at := make(map[string]placed, len(s.Fields)), 0
-	for k := range s.Fields {
-		known[s.Fields[k].Name] = placed{&s.Fields[k], at}
-		at += s.Fields[k].width()
-	}
-	for _, field := range fields {
-		same, found := known[field.Name]
-		delete(known, field.Name)
-		switch {
-		case !found:
-			places = append(places, slices.Repeat([]int32{-1}, field.width())...)
-		case same.Categorical != field.Categorical:
-			return nil, fmt.Errorf("the column %.60q holds numbers in one of the data and the model, and text in the other", field.Name)
-		case !field.Categorical:
-			places = append(places, int32(same.first))
-		default:
-			for _, level := range field.Levels {
-				j, found := slices.BinarySearch(same.Levels, level)
-				if places = append(places, int32(same.first+j)); !found {
-					places[len(places)-1] = -1
-				}
-			}
-		}
-	}
-	for _, field := range s.Fields {
-		if _, absent := known[field.Name]; absent {
-			return nil, fmt.Errorf("the data lacks the model's column %.60q", field.Name)
-		}
-	}
-	return places, nil
 }

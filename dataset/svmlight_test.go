@@ -116,9 +116,6 @@ func TestColumnsFollowTheNonZerosAndNotTheLargestIndex(t *testing.T) {
 	if err != nil || table.Data.columns != 2 || !slices.Equal(table.Indices, []uint32{5, math.MaxUint32}) {
 		t.Fatalf("%+v, error %v", table, err)
 	}
-	if lo, hi := table.Lookup("4294967295", 2); lo != 1 || hi != 2 {
-		t.Errorf("the last index is in columns %d to %d", lo, hi)
-	}
 }
 
 func randomSVMLight(random *rand.Rand, lengths ...int) string {

@@ -52,5 +52,5 @@ func (t *Table) Validate() error {
 			}
 		}
 	}
-	return t.Describes(columns)
+	return t.Schema.Validate(columns)
 }

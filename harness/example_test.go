@@ -27,7 +27,7 @@ func ExampleExperiment() {
 	results, err := harness.Experiment{
 		Problems:  []harness.Problem{model},
 		Methods:   []harness.Method{{Name: "saga"}}, // or {Name: "mine", New: newMine}
-		Executors: []harness.Executor{harness.Simulated},
+		Executors: []harness.ExecutorName{harness.Simulated},
 		Workers:   []int{16},
 		Delays:    []harness.Delay{stale},
 		Repeats:   1, // with a Dir, it also writes the report

@@ -37,16 +37,16 @@ type Method struct {
 	LargestStep func(p problem.Problem, primal, dual int) float64
 }
 
-// Executor is a way to run the workers: one of the engine's, or [CAS].
-type Executor string
+// ExecutorName names a way to run the workers: one of the engine's, or [CAS].
+type ExecutorName string
 
 // The executors.
 const (
-	Free      Executor = "free"      // goroutines that do not wait
-	Rounds    Executor = "rounds"    // barrier rounds
-	Locked    Executor = "locked"    // one global lock
-	CAS       Executor = "cas"       // free, with compare-and-swap on every coordinate and no buffers
-	Simulated Executor = "simulated" // virtual workers, which give epochs and no times
+	Free      ExecutorName = "free"      // goroutines that do not wait
+	Rounds    ExecutorName = "rounds"    // barrier rounds
+	Locked    ExecutorName = "locked"    // one global lock
+	CAS       ExecutorName = "cas"       // free, with compare-and-swap on every coordinate and no buffers
+	Simulated ExecutorName = "simulated" // virtual workers, which give epochs and no times
 )
 
 // Delay is one setting of injected and bounded delay. The zero value has neither.
@@ -97,7 +97,7 @@ type Experiment struct {
 	// Methods, if empty, is "auto".
 	Methods []Method
 	// Executors, if empty, is [Free].
-	Executors []Executor
+	Executors []ExecutorName
 	// Workers, if empty, is the powers of two below the number of cores, and that number.
 	Workers []int
 	// Delays, if empty, is no delay.
@@ -107,11 +107,11 @@ type Experiment struct {
 	// Repeats is the number of runs of each setting. Zero means 3.
 	Repeats int
 
-	// Options has what all runs share, such as the tolerance and the limits; the
+	// Engine has what all runs share, such as the tolerance and the limits; the
 	// grid overrides its workers, executor, delays, bound and step. Repeat r,
 	// from 0, has the seed Seed+r. A zero CheckEvery means every epoch.
 	// Unbuffered applies to simulated runs, since [CAS] is that for real ones.
-	Options engine.Options
+	Engine engine.Options
 
 	// Dir, if set, is the folder for report.html, results.csv, results.json, the
 	// charts and any traces. It also keeps each run as it finishes, until the grid
@@ -155,7 +155,7 @@ func (e Experiment) Run(ctx context.Context) (*Results, error) {
 }
 
 func (g *grid) runAll(ctx context.Context, kept *journal) error {
-	random, done := rand.New(rand.NewPCG(g.Options.Seed, 0)), 0
+	random, done := rand.New(rand.NewPCG(g.Engine.Seed, 0)), 0
 	for repeat := range g.Repeats {
 		for _, k := range random.Perm(len(g.cells)) {
 			c := g.cells[k]

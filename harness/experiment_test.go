@@ -50,8 +50,8 @@ func smallModel(t *testing.T, seed uint64) harness.Problem {
 
 func TestInjectedDelayEqualsMeasuredDelayInTheSimulator(t *testing.T) {
 	e := ownExperiment()
-	e.Executors, e.Workers, e.Repeats = []harness.Executor{harness.Simulated}, []int{1, 5, 256}, 1
-	e.Options = engine.Options{Seed: 9, Trace: 1000, MaxEpochs: 6, Unguarded: true}
+	e.Executors, e.Workers, e.Repeats = []harness.ExecutorName{harness.Simulated}, []int{1, 5, 256}, 1
+	e.Engine = engine.Options{Seed: 9, Trace: 1000, MaxEpochs: 6, Unguarded: true}
 	models := map[string]delay.Model{"none": {}}
 	for _, text := range []string{"fixed:7", "maximal:5", "uniform:7", "cyclic:7", "geometric:3", "heavy-tailed:3", "replay:testdata/version1/trace.txt"} {
 		d := must(harness.ParseDelay(text))(t)
@@ -80,8 +80,8 @@ func TestInjectedDelayEqualsMeasuredDelayInTheSimulator(t *testing.T) {
 
 func TestARecordedRunReplays(t *testing.T) {
 	e := ownExperiment()
-	e.Executors, e.Workers, e.Repeats, e.Dir = []harness.Executor{harness.Simulated}, []int{6}, 1, t.TempDir()
-	e.Options = engine.Options{Trace: 100}
+	e.Executors, e.Workers, e.Repeats, e.Dir = []harness.ExecutorName{harness.Simulated}, []int{6}, 1, t.TempDir()
+	e.Engine = engine.Options{Trace: 100}
 	recorded := must(e.Run(t.Context()))(t).Runs[1].Trace
 	e.Workers, e.Delays = []int{1}, []harness.Delay{must(harness.ParseDelay("replay:" + filepath.Join(e.Dir, "traces", "2.txt")))(t)}
 	if replayed := must(e.Run(t.Context()))(t).Runs[1].Trace; !slices.Equal(recorded, replayed) || slices.Max(recorded) == 0 {
@@ -94,7 +94,7 @@ func TestRatiosArePairedWithTheBestSerialRun(t *testing.T) {
 	var order []int
 	e := harness.Experiment{
 		Problems: []harness.Problem{smallModel(t, 1)}, Methods: []harness.Method{{Name: "saga"}, {Name: "svrg"}}, Workers: []int{cores + 1},
-		Executors: []harness.Executor{harness.Free, harness.Locked}, Options: engine.Options{Tolerance: 1e-3},
+		Executors: []harness.ExecutorName{harness.Free, harness.Locked}, Engine: engine.Options{Tolerance: 1e-3},
 		Progress: func(_, _ int, run harness.Run) { order = append(order, run.Repeat) },
 	}
 	results := must(e.Run(t.Context()))(t)
@@ -153,8 +153,8 @@ func TestScoringIsOffTheClock(t *testing.T) {
 
 func TestAnInterruptedGridKeepsItsRowsAndResumes(t *testing.T) {
 	e := harness.Experiment{
-		Problems: []harness.Problem{smallModel(t, 1)}, Workers: []int{1, 2, 4}, Executors: []harness.Executor{harness.Simulated},
-		Methods: []harness.Method{{Name: "saga"}}, Repeats: 2, Dir: t.TempDir(), Options: engine.Options{Tolerance: 1e-3},
+		Problems: []harness.Problem{smallModel(t, 1)}, Workers: []int{1, 2, 4}, Executors: []harness.ExecutorName{harness.Simulated},
+		Methods: []harness.Method{{Name: "saga"}}, Repeats: 2, Dir: t.TempDir(), Engine: engine.Options{Tolerance: 1e-3},
 	}
 	resumed := func(e harness.Experiment, stopAfter int) (count int, table string) {
 		ctx, cancel := context.WithCancel(t.Context())
@@ -178,7 +178,7 @@ func TestAnInterruptedGridKeepsItsRowsAndResumes(t *testing.T) {
 		t.Errorf("after a finished grid, %d runs resumed and the rows are\n%s", count, partial)
 	}
 	otherData, otherTolerance := e, e
-	otherData.Problems, otherTolerance.Options.Tolerance = []harness.Problem{smallModel(t, 2)}, 1e-2
+	otherData.Problems, otherTolerance.Engine.Tolerance = []harness.Problem{smallModel(t, 2)}, 1e-2
 	for _, changed := range []harness.Experiment{otherData, otherTolerance} {
 		if count, _ := resumed(changed, 1); count != 0 {
 			t.Error("a run was resumed after a change")
@@ -194,9 +194,9 @@ func TestTheReportHasEveryChartAndKeepsNamesAsText(t *testing.T) {
 	const name = `=cmd|<img src=x>,"`
 	e := harness.Experiment{
 		Title: name, Problems: []harness.Problem{{Name: name, Problem: smallModel(t, 1).Problem}}, Methods: []harness.Method{{Name: "saga"}},
-		Workers: []int{2}, Executors: []harness.Executor{harness.Locked}, Steps: []float64{0.02, 50}, Repeats: 1, Dir: t.TempDir(),
-		Delays:  []harness.Delay{must(harness.ParseDelay("fixed:1"))(t), must(harness.ParseDelay("fixed:3"))(t)},
-		Options: engine.Options{Unguarded: true, Tolerance: 1e-2, MaxEpochs: 60},
+		Workers: []int{2}, Executors: []harness.ExecutorName{harness.Locked}, Steps: []float64{0.02, 50}, Repeats: 1, Dir: t.TempDir(),
+		Delays: []harness.Delay{must(harness.ParseDelay("fixed:1"))(t), must(harness.ParseDelay("fixed:3"))(t)},
+		Engine: engine.Options{Unguarded: true, Tolerance: 1e-2, MaxEpochs: 60},
 	}
 	results := must(e.Run(t.Context()))(t)
 	for _, run := range results.Runs {
@@ -245,9 +245,9 @@ func TestMistakesInAGridAreNamed(t *testing.T) {
 		`"sgaa"`:            func(e *harness.Experiment) { e.Methods[0] = harness.Method{Name: "sgaa"} },
 		"saga cannot solve": func(e *harness.Experiment) { e.Methods[0] = harness.Method{Name: "saga"} },
 		"worker counts":     func(e *harness.Experiment) { e.Workers = []int{2, 0} },
-		`"lock"`:            func(e *harness.Experiment) { e.Executors = []harness.Executor{"lock"} },
+		`"lock"`:            func(e *harness.Experiment) { e.Executors = []harness.ExecutorName{"lock"} },
 		"a step is NaN":     func(e *harness.Experiment) { e.Steps = []float64{math.NaN()} },
-		"the tolerance":     func(e *harness.Experiment) { e.Options.Tolerance = -1 },
+		"the tolerance":     func(e *harness.Experiment) { e.Engine.Tolerance = -1 },
 	} {
 		e := ownExperiment()
 		change(&e)

@@ -40,7 +40,7 @@ func ReadExperiment(ctx context.Context, path string) (Experiment, error) {
 	e := Experiment{
 		Title: cmp.Or(single[string](top, "title"), filepath.Base(path)), Methods: top.methods(), Executors: top.executors(),
 		Workers: list[int](top, "workers"), Delays: top.delays(), Steps: list[float64](top, "steps"),
-		Repeats: positive[int](top, "repeats"), Options: top.options(),
+		Repeats: positive[int](top, "repeats"), Engine: top.options(),
 	}
 	if slices.ContainsFunc(e.Workers, func(w int) bool { return w < 1 || w > mostWorkers }) {
 		top.fail("workers", "the worker counts are %v; each must be from 1 to %d", e.Workers, mostWorkers)
@@ -54,7 +54,7 @@ func ReadExperiment(ctx context.Context, path string) (Experiment, error) {
 	}
 	var sources []dataSource // all are checked before any is loaded
 	for _, s := range sections {
-		if sources = append(sources, s.dataSources(e.Options.Seed)...); s.finish() != nil {
+		if sources = append(sources, s.dataSources(e.Engine.Seed)...); s.finish() != nil {
 			return Experiment{}, s.err
 		}
 	}
@@ -78,12 +78,12 @@ func (s *section) methods() (methods []Method) {
 	return methods
 }
 
-func (s *section) executors() (chosen []Executor) {
+func (s *section) executors() (chosen []ExecutorName) {
 	for _, name := range list[string](s, "executors") {
-		if !slices.Contains(executors, Executor(name)) {
+		if !slices.Contains(executors, ExecutorName(name)) {
 			s.fail("executors", "there is no executor %.40q; the names are %v", name, executors)
 		}
-		chosen = append(chosen, Executor(name))
+		chosen = append(chosen, ExecutorName(name))
 	}
 	return chosen
 }

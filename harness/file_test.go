@@ -74,7 +74,7 @@ func TestAFileGivesItsGridInAnyEncoding(t *testing.T) {
 		if got != want {
 			t.Fatalf("got  %s\nwant %s", got, want)
 		}
-		if o := e.Options; o.Seed != 7 || o.Tolerance != 1e-3 || o.MaxEpochs != 50 || o.MaxTime != 1500*time.Millisecond || !o.Unguarded {
+		if o := e.Engine; o.Seed != 7 || o.Tolerance != 1e-3 || o.MaxEpochs != 50 || o.MaxTime != 1500*time.Millisecond || !o.Unguarded {
 			t.Errorf("the options are %+v", o)
 		}
 		read, generated := e.Problems[0].Problem.(*problem.Linear), e.Problems[2].Problem.(*problem.Linear)

@@ -101,8 +101,8 @@ func (g *grid) complete() {
 	g.Workers = slices.Compact(slices.Sorted(slices.Values(g.Workers)))
 	g.Methods, g.Executors = orDefault(g.Methods, Method{Name: "auto"}), orDefault(g.Executors, Free)
 	g.Delays, g.Steps = orDefault(g.Delays, Delay{}), orDefault(g.Steps, 0)
-	g.Repeats, g.Options.CheckEvery = cmp.Or(g.Repeats, defaultRepeats), cmp.Or(g.Options.CheckEvery, 1)
-	g.Options.Tolerance = cmp.Or(g.Options.Tolerance, 1e-5)
+	g.Repeats, g.Engine.CheckEvery = cmp.Or(g.Repeats, defaultRepeats), cmp.Or(g.Engine.CheckEvery, 1)
+	g.Engine.Tolerance = cmp.Or(g.Engine.Tolerance, 1e-5)
 	g.Problems = slices.Clone(g.Problems)
 	for k := range g.Problems {
 		g.Problems[k].Name = cmp.Or(g.Problems[k].Name, fmt.Sprint("problem ", k+1))
@@ -153,7 +153,7 @@ func (g *grid) validate() error {
 }
 
 func (g *grid) addCells(p Problem, m Method, serial bool) {
-	add := func(executor Executor, workers int, d Delay, step float64) {
+	add := func(executor ExecutorName, workers int, d Delay, step float64) {
 		setting := Setting{p.Name, m.Name, executor.effective(workers, d), workers, d.String(), step}
 		if g.index[setting] == nil {
 			g.index[setting] = &cell{Setting: setting, problem: p.Problem, method: m, delay: d}
@@ -181,11 +181,11 @@ func (g *grid) addCells(p Problem, m Method, serial bool) {
 	}
 }
 
-var executors = []Executor{Free, Rounds, Locked, CAS, Simulated}
+var executors = []ExecutorName{Free, Rounds, Locked, CAS, Simulated}
 
 // effective returns the executor that the engine really uses, so that no run is
 // made twice under two names, and none is timed that was simulated.
-func (e Executor) effective(workers int, d Delay) Executor {
+func (e ExecutorName) effective(workers int, d Delay) ExecutorName {
 	switch {
 	case e == Rounds && d.injects():
 		return Simulated
@@ -195,8 +195,8 @@ func (e Executor) effective(workers int, d Delay) Executor {
 	return e
 }
 
-func (e Executor) apply(o *engine.Options) {
-	o.Executor = map[Executor]engine.Executor{Rounds: engine.Rounds, Locked: engine.Locked, Simulated: engine.Simulated}[e]
+func (e ExecutorName) apply(o *engine.Options) {
+	o.Executor = map[ExecutorName]engine.Executor{Rounds: engine.Rounds, Locked: engine.Locked, Simulated: engine.Simulated}[e]
 	o.Unbuffered = e == CAS || e == Simulated && o.Unbuffered
 }
 

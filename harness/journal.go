@@ -83,7 +83,7 @@ func (j *journal) remove() error {
 // key identifies a run by all that its outcome depends on, so that after a change
 // of the data, the options or the machine, old runs are not taken for new ones.
 func (g *grid) key(c *cell, repeat int) string {
-	shared := g.Options
+	shared := g.Engine
 	shared.Seed += uint64(repeat)
 	return fmt.Sprintf("%016x", fingerprint([]any{c.Setting, g.prints[c.Problem], c.delay.fingerprint(), shared, g.machine}))
 }

@@ -23,11 +23,11 @@ func (g *grid) measure(ctx context.Context, c *cell, repeat int) (Run, error) {
 	}
 	simulated := c.Executor == Simulated
 	run := Run{
-		Setting: c.Setting, Repeat: repeat + 1, Seed: g.Options.Seed + uint64(repeat),
+		Setting: c.Setting, Repeat: repeat + 1, Seed: g.Engine.Seed + uint64(repeat),
 		Oversubscribed: !simulated && c.Workers > g.machine.Cores,
 		Objective:      unknown, Gap: unknown, Epochs: unknown, Seconds: unknown, UpdatesPerSecond: unknown,
 	}
-	options := g.Options
+	options := g.Engine
 	options.Workers, options.Step, options.Seed = c.Workers, c.Step, run.Seed
 	c.Executor.apply(&options)
 	c.delay.apply(&options)
@@ -41,8 +41,8 @@ func (g *grid) measure(ctx context.Context, c *cell, repeat int) (Run, error) {
 	curve := thinnedCurve{stride: 1}
 	options.Progress = func(now engine.Progress) error {
 		curve.add(Point{Epochs: Number(now.Epochs), Seconds: seconds(now), Gap: Number(now.Gap)})
-		if g.Options.Progress != nil {
-			return g.Options.Progress(now)
+		if g.Engine.Progress != nil {
+			return g.Engine.Progress(now)
 		}
 		return nil
 	}

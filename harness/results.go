@@ -40,11 +40,11 @@ func (n *Number) UnmarshalJSON(text []byte) error {
 
 // Setting is one place in the grid.
 type Setting struct {
-	Problem  string   `json:"problem"`
-	Method   string   `json:"method"`
-	Executor Executor `json:"executor"`
-	Workers  int      `json:"workers"`
-	Delay    string   `json:"injected"`
+	Problem  string       `json:"problem"`
+	Method   string       `json:"method"`
+	Executor ExecutorName `json:"executor"`
+	Workers  int          `json:"workers"`
+	Delay    string       `json:"injected"`
 	// Step is 0 for the method's own.
 	Step float64 `json:"step"`
 }
@@ -143,7 +143,7 @@ type Results struct {
 func (r *Results) WriteText(w io.Writer) error { return r.page.WriteText(w) }
 
 func (g *grid) results() *Results {
-	r := &Results{Machine: g.machine.String(), Tolerance: g.Options.Tolerance, Sparsity: map[string]dataset.Sparsity{}}
+	r := &Results{Machine: g.machine.String(), Tolerance: g.Engine.Tolerance, Sparsity: map[string]dataset.Sparsity{}}
 	for _, p := range g.Problems {
 		if matrix := matrixOf(p.Problem); matrix != nil {
 			r.Sparsity[p.Name] = matrix.Sparsity()

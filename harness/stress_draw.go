@@ -26,7 +26,7 @@ type trial struct {
 	subject  string                          // describes the problem
 	rebuild  func() (problem.Problem, error) // a copy that the method has never touched
 	problem  problem.Problem
-	executor Executor
+	executor ExecutorName
 	delay    Delay
 	threads  int // GOMAXPROCS
 	options  engine.Options

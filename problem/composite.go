@@ -31,8 +31,8 @@ type Composite struct {
 	Loss loss.Loss
 	// Cost has an entry for each column. Nil means zeros.
 	Cost []float64
-	// G is nil for zero.
-	G prox.Function
+	// Regularizer is G. Nil means 0.
+	Regularizer prox.Function
 	// A and H are both nil if there is no such term.
 	A *dataset.Sparse
 	H prox.Function
@@ -57,9 +57,9 @@ func (p *Composite) Validate() error {
 		return errors.New("the term H(Ax) needs both H and A")
 	}
 	columns, rows := p.Dims()
-	if p.G != nil {
-		if err := prox.Validate(p.G, columns); err != nil {
-			return fmt.Errorf("in G: %w", err)
+	if p.Regularizer != nil {
+		if err := prox.Validate(p.Regularizer, columns); err != nil {
+			return fmt.Errorf("in the regularizer: %w", err)
 		}
 	}
 	if p.H != nil {

@@ -50,7 +50,7 @@ func (p *Composite) Certify(primal, dual []float64, threads int) (Certificate, e
 	if !allFinite(primal) || !allFinite(dual) {
 		return Certificate{Kind: Residual, Objective: math.NaN(), Gap: math.NaN()}, nil
 	}
-	s := compositeScore{Composite: p, x: primal, g: p.G, h: p.H}
+	s := compositeScore{Composite: p, x: primal, g: p.Regularizer, h: p.H}
 	if s.g == nil {
 		s.g = prox.Zero()
 	}

@@ -103,7 +103,7 @@ func TestCompositeGapBoundsTheExcess(t *testing.T) {
 		}
 	}
 	// ½(x − 3)² + |x| + |x|/2 is least at 1.5, and 4.5 at 0.
-	p := &problem.Composite{M: denseRows(t, 1, 1), Targets: []float64{3}, G: prox.L1(1), A: denseRows(t, 1, 1), H: prox.L1(0.5)}
+	p := &problem.Composite{M: denseRows(t, 1, 1), Targets: []float64{3}, Regularizer: prox.L1(1), A: denseRows(t, 1, 1), H: prox.L1(0.5)}
 	for x := -1.0; x < 4; x += 0.25 {
 		for _, y := range []float64{-2, 0, 0.3, 0.5} {
 			objective := (x-3)*(x-3)/2 + 1.5*math.Abs(x)
@@ -122,11 +122,11 @@ func TestCompositeAndProgramValidation(t *testing.T) {
 		"lower bounds is NaN": &problem.LinearProgram{Matrix: a, Lower: []float64{0, math.NaN()}},
 		"constant":            &problem.LinearProgram{Matrix: a, Constant: math.Inf(1)},
 		"A or M":              &problem.Composite{}, "both H and A": &problem.Composite{A: a},
-		"in H":              &problem.Composite{A: a, H: prox.Point(three)},
-		"in G":              &problem.Composite{M: a, G: prox.L1(-1)},
-		"3 targets":         &problem.Composite{M: a, Targets: three},
-		"bounded curvature": &problem.Composite{M: a, Loss: loss.Hinge()},
-		"M has 3 columns":   &problem.Composite{M: denseRows(t, 1, three...), A: a, H: prox.Zero()},
+		"in H":               &problem.Composite{A: a, H: prox.Point(three)},
+		"in the regularizer": &problem.Composite{M: a, Regularizer: prox.L1(-1)},
+		"3 targets":          &problem.Composite{M: a, Targets: three},
+		"bounded curvature":  &problem.Composite{M: a, Loss: loss.Hinge()},
+		"M has 3 columns":    &problem.Composite{M: denseRows(t, 1, three...), A: a, H: prox.Zero()},
 	} {
 		if err := p.Validate(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -2,11 +2,11 @@ package primaldual
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
 	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/operator"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/prox"
 )
@@ -61,15 +61,9 @@ func newCoordinate(p problem.Problem, options Options, o orientation, s scheme) 
 		if _, ok := prox.Conjugate(composite.H).(prox.Separable); composite.H != nil && !ok {
 			return nil, errors.New("it needs a separable H")
 		}
-		if _, ok := composite.G.(prox.Separable); composite.G != nil && o == byColumn && !ok {
-			return nil, errors.New("it needs a separable G")
+		if _, ok := composite.Regularizer.(prox.Separable); composite.Regularizer != nil && o == byColumn && !ok {
+			return nil, errors.New("it needs a separable Regularizer")
 		}
-	}
-	if _, smart := s.(*smartCD); options.Importance != 0 && !smart {
-		return nil, fmt.Errorf("%w: only SMART-CD samples by importance", engine.ErrOptions)
-	}
-	if err := options.validate(); err != nil {
-		return nil, err
 	}
 	return &coordinate{Options: options, scheme: s, problem: p, extent: e, orientation: o}, nil
 }
@@ -119,7 +113,7 @@ func (c *coordinate) measure(t *engine.Team) {
 	if !c.Plain {
 		s.ruiz(t.Context(), 3)
 	}
-	c.index, c.entries, c.weight = count(max(c.n, c.m)), make([]float64, c.m), make([]float64, c.m)
+	c.index, c.entries, c.weight = operator.FullSupport(max(c.n, c.m)), make([]float64, c.m), make([]float64, c.m)
 	c.length, c.curvature = make([]float64, c.n), make([]float64, c.n)
 	for j, scale := range s.y {
 		c.weight[j] = scale * scale

@@ -20,8 +20,8 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	p := &problem.Composite{G: prox.SquaredL2(1), A: a, H: prox.Point([]float64{5})}
-	method, err := primaldual.SmartCD(p, primaldual.Options{Importance: 0.5, RestartEvery: 10})
+	p := &problem.Composite{Regularizer: prox.SquaredL2(1), A: a, H: prox.Point([]float64{5})}
+	method, err := primaldual.New(p, primaldual.Options{Variant: primaldual.SmartCD, Importance: 0.5, RestartEvery: 10})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/operator"
 	"github.com/stagger-opt/stagger/problem"
 	"github.com/stagger-opt/stagger/problem/loss"
 	"github.com/stagger-opt/stagger/problem/prox"
@@ -138,21 +139,12 @@ func (f *form) certify(x, y []float64, threads int) (c problem.Certificate, wors
 func project(f terms, v []float64) {
 	const step = 1e-100
 	inside := slices.Clone(v)
-	f.prox(count(len(v)), inside, slices.Repeat([]float64{step}, len(v)))
+	f.prox(operator.FullSupport(len(v)), inside, slices.Repeat([]float64{step}, len(v)))
 	for k, moved := range inside {
 		if math.Abs(moved-v[k]) > 1e50*step {
 			v[k] = moved
 		}
 	}
-}
-
-// count returns 0, 1, …, n−1.
-func count(n int) []int32 {
-	all := make([]int32, n)
-	for k := range all {
-		all[k] = int32(k)
-	}
-	return all
 }
 
 // resized returns scale·v, cut or padded with zeros to the length n.
@@ -263,7 +255,7 @@ func intervalAt(lower, upper []float64, k int) interval {
 
 func compositeForm(p *problem.Composite, o orientation, threads int) (f *form, err error) {
 	n, m := p.Dims()
-	g, hStar := p.G, prox.Conjugate(p.H)
+	g, hStar := p.Regularizer, prox.Conjugate(p.H)
 	if g == nil {
 		g = prox.Zero()
 	}

@@ -84,7 +84,9 @@ func (p naive) entries(j int) float64 {
 	return float64(floats.Count(func(v float64) bool { return v != 0 }, mat.Row(nil, j, p.A)))
 }
 
-func (p naive) proxG(i int, v, step float64) float64 { return p.G.(prox.Separable).ProxAt(i, v, step) }
+func (p naive) proxG(i int, v, step float64) float64 {
+	return p.Regularizer.(prox.Separable).ProxAt(i, v, step)
+}
 
 // ascend returns the prox of σh* at y + σAx, by Moreau's identity.
 func (p naive) ascend(x, y []float64, sigma func(j int) float64) []float64 {
@@ -104,7 +106,7 @@ func (p naive) steps() (sigma, tau func(int) float64) {
 
 func TestPureCDFollowsAlgorithm51(t *testing.T) {
 	p := newNaive(t, false)
-	method, err := primaldual.PureCD(p.Composite, primaldual.Options{Plain: true, Balance: balance})
+	method, err := primaldual.New(p.Composite, primaldual.Options{Variant: primaldual.PureCD, Plain: true, Balance: balance})
 	items, gotX, gotY := trace(t, p.Composite, method, err)
 	x, y := make([]float64, p.n), make([]float64, p.m)
 	sigma, tau := p.steps()
@@ -123,7 +125,7 @@ func TestPureCDFollowsAlgorithm51(t *testing.T) {
 
 func TestVuCondatFollowsTheDuplicatedForm(t *testing.T) {
 	p := newNaive(t, false)
-	method, err := primaldual.VuCondatCD(p.Composite, primaldual.Options{Plain: true, Balance: balance})
+	method, err := primaldual.New(p.Composite, primaldual.Options{Variant: primaldual.VuCondatCD, Plain: true, Balance: balance})
 	items, gotX, gotY := trace(t, p.Composite, method, err)
 	x, copies := make([]float64, p.n), mat.NewDense(p.m, p.n, nil)
 	sigma, tau := p.steps()
@@ -166,8 +168,8 @@ func TestEfficientSmartCDFollowsThePlainForm(t *testing.T) {
 		for _, options := range []primaldual.Options{{}, {Importance: 1}, {Importance: 0.5, RestartEvery: 3}} {
 			t.Run(fmt.Sprint(constrained, options), func(t *testing.T) {
 				p := newNaive(t, constrained)
-				options.Plain, options.Balance = true, balance
-				method, err := primaldual.SmartCD(p.Composite, options)
+				options.Variant, options.Plain, options.Balance = primaldual.SmartCD, true, balance
+				method, err := primaldual.New(p.Composite, options)
 				items, gotX, gotY := trace(t, p.Composite, method, err)
 				x, y := p.smartCD(items, options, constrained)
 				agree(t, "x", gotX, x)
@@ -212,29 +214,29 @@ func TestSPDHGFollowsAlgorithm41(t *testing.T) {
 	const rows, columns, ridge = 6, 4, 0.3
 	random := testkit.Rand(3)
 	a, b := testkit.Matrix(t, random, rows, columns, 1), testkit.Normals(random, rows)
-	p := &problem.Composite{G: prox.ElasticNet(0.1, ridge), A: a, H: prox.Shift(prox.SquaredL2(1), b)}
+	p := &problem.Composite{Regularizer: prox.ElasticNet(0.1, ridge), A: a, H: prox.Shift(prox.SquaredL2(1), b)}
 	length := func(i int) float64 { return squaredNorm(mat.Row(nil, i, a)) }
 	follow := func(method engine.Method, err error, tau, theta float64, sigma func(int) float64) {
 		items, gotX, gotY := trace(t, p, method, err)
 		x, y, bar := make([]float64, columns), make([]float64, rows), make([]float64, rows)
 		for _, i := range items {
-			p.G.Prox(x, floats.AddScaledTo(x, x, -tau, times(a.T(), bar)), tau)
+			p.Regularizer.Prox(x, floats.AddScaledTo(x, x, -tau, times(a.T(), bar)), tau)
 			old := y[i]
 			y[i] = (old + sigma(i)*(times(a, x)[i]-b[i])) / (1 + sigma(i))
 			copy(bar, y)
 			bar[i] += theta * rows * (y[i] - old)
 		}
-		p.G.Prox(x, floats.AddScaledTo(x, x, -tau, times(a.T(), y)), tau) // the answer is not extrapolated
+		p.Regularizer.Prox(x, floats.AddScaledTo(x, x, -tau, times(a.T(), y)), tau) // the answer is not extrapolated
 		agree(t, "x", gotX, x)
 		agree(t, "y", gotY, y)
 	}
-	method, err := primaldual.SPDHG(p, primaldual.Options{Plain: true, Balance: balance})
+	method, err := primaldual.New(p, primaldual.Options{Variant: primaldual.SPDHG, Plain: true, Balance: balance})
 	follow(method, err, balance/rows, 1, func(i int) float64 { return fraction / (balance * length(i)) })
 
 	root := 0.0
 	for i := range rows {
 		root = max(root, math.Sqrt(1+length(i)/ridge/(fraction*fraction)))
 	}
-	method, err = primaldual.StronglyConvexSPDHG(p, primaldual.Convexity{G: ridge, HConjugate: 1})
+	method, err = primaldual.New(p, primaldual.Options{Variant: primaldual.StronglyConvexSPDHG, StrongConvexity: ridge, DualStrongConvexity: 1})
 	follow(method, err, 1/ridge/(rows-2+rows*root), 1-2/(rows+rows*root), func(int) float64 { return 1 / (root - 1) })
 }

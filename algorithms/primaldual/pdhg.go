@@ -6,6 +6,7 @@ import (
 
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/engine"
+	"github.com/stagger-opt/stagger/internal/operator"
 	"github.com/stagger-opt/stagger/internal/parallel"
 	"github.com/stagger-opt/stagger/problem"
 )
@@ -90,7 +91,7 @@ func (p *pdhg) Start(t *engine.Team) error {
 func newSide(matrix *dataset.Sparse, f terms, tied int, sign float64, scale, start []float64) side {
 	n := len(start)
 	return side{
-		matrix: matrix, terms: f, tied: tied, sign: sign, index: count(n),
+		matrix: matrix, terms: f, tied: tied, sign: sign, index: operator.FullSupport(n),
 		base: scale, emphasis: make([]float64, n), scale: slices.Clone(scale), step: make([]float64, n),
 		now: make([]float64, n), next: slices.Clone(start), reflected: make([]float64, n), anchor: make([]float64, n),
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/internal/kernel"
+	"github.com/stagger-opt/stagger/internal/operator"
 )
 
 // product is a matrix times x, which the workers maintain together.
@@ -44,7 +45,7 @@ func hotRows(columns *dataset.Sparse) (hot []int32) {
 	n, m := columns.Dims()
 	budget := 8*columns.NonZeros()/max(n, 1) + 128
 	if m <= budget {
-		return count(m)
+		return operator.FullSupport(m)
 	}
 	entries := make([]int, m)
 	columns.DoNonZero(func(_, j int, _ float64) { entries[j]++ })

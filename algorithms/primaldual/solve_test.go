@@ -173,14 +173,14 @@ func TestFunctionsThatAreNotSeparable(t *testing.T) {
 	identity, point := sparse(t, 3, 3, 1, 0, 0, 0, 1, 0, 0, 0, 1), []float64{0.9, 0.5, -1}
 	distance, want := prox.Shift(prox.SquaredL2(1), point), []float64{0.7, 0.3, 0} // the projection on the simplex
 	for name, p := range map[string]*problem.Composite{
-		"pdhg":  {G: distance, A: identity, H: prox.Simplex(1)},
-		"spdhg": {G: prox.Simplex(1), M: identity, Targets: point},
-		"auto":  {G: struct{ prox.Function }{prox.Simplex(1)}, A: identity, H: distance}, // a conjugate that is not known
+		"pdhg":  {Regularizer: distance, A: identity, H: prox.Simplex(1)},
+		"spdhg": {Regularizer: prox.Simplex(1), M: identity, Targets: point},
+		"auto":  {Regularizer: struct{ prox.Function }{prox.Simplex(1)}, A: identity, H: distance}, // a conjugate that is not known
 	} {
 		if got := solve(t, p, name, engine.Options{Tolerance: 1e-10}, engine.Converged); !floats.EqualApprox(got.Primal, want, 1e-4) {
 			t.Errorf("%s: got %v, want %v", name, got.Primal, want)
 		}
-		if _, err := primaldual.PureCD(p, primaldual.Options{}); err == nil || !strings.Contains(err.Error(), "separable") {
+		if _, err := primaldual.New(p, primaldual.Options{Variant: primaldual.PureCD}); err == nil || !strings.Contains(err.Error(), "separable") {
 			t.Errorf("%s: PURE-CD's error is %v", name, err)
 		}
 	}
@@ -227,14 +227,18 @@ func TestRefusals(t *testing.T) {
 	p, _, _ := testkit.PlantedComposite(t, 3, 2, 3, true)
 	second := func(_ engine.Method, err error) error { return err }
 	for want, err := range map[string]error{
-		"balance":        second(primaldual.PureCD(p, primaldual.Options{Balance: math.NaN()})),
-		"restarts":       second(primaldual.SPDHG(p, primaldual.Options{RestartEvery: -1})),
-		"between 0":      second(primaldual.SmartCD(p, primaldual.Options{Importance: 2})),
-		"only SMART-CD":  second(primaldual.VuCondatCD(p, primaldual.Options{Importance: 1})),
-		"moduli":         second(primaldual.StronglyConvexSPDHG(p, primaldual.Convexity{})),
-		"no intercept":   second(primaldual.StronglyConvexSPDHG(testkit.Linear(t, 1, 5, 2, 1, loss.Squared(), problem.Penalty{L2: 1}, true), primaldual.Convexity{})),
-		"does not take":  second(primaldual.PDHG(nil)),
-		"needs a matrix": second(primaldual.PDHG((*problem.Composite)(nil))),
+		"balance":          second(primaldual.New(p, primaldual.Options{Variant: primaldual.PureCD, Balance: math.NaN()})),
+		"restarts":         second(primaldual.New(p, primaldual.Options{Variant: primaldual.SPDHG, RestartEvery: -1})),
+		"between 0":        second(primaldual.New(p, primaldual.Options{Variant: primaldual.SmartCD, Importance: 2})),
+		"only SMART-CD":    second(primaldual.New(p, primaldual.Options{Variant: primaldual.VuCondatCD, Importance: 1})),
+		"moduli":           second(primaldual.New(p, primaldual.Options{Variant: primaldual.StronglyConvexSPDHG})),
+		"no intercept":     second(primaldual.New(testkit.Linear(t, 1, 5, 2, 1, loss.Squared(), problem.Penalty{L2: 1}, true), primaldual.Options{Variant: primaldual.StronglyConvexSPDHG})),
+		"unknown variant":  second(primaldual.New(p, primaldual.Options{Variant: -1})),
+		"not for PDHG":     second(primaldual.New(p, primaldual.Options{Plain: true})),
+		"takes moduli":     second(primaldual.New(p, primaldual.Options{Variant: primaldual.SPDHG, StrongConvexity: 1})),
+		"not for Strongly": second(primaldual.New(p, primaldual.Options{Variant: primaldual.StronglyConvexSPDHG, Balance: 1})),
+		"does not take":    second(primaldual.New(nil, primaldual.Options{})),
+		"needs a matrix":   second(primaldual.New((*problem.Composite)(nil), primaldual.Options{})),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -79,12 +79,12 @@ func linearConvexity(p *problem.Linear) (*convexity, error) {
 	return moduli, nil
 }
 
-func compositeConvexity(p *problem.Composite, given Convexity) (*convexity, error) {
+func compositeConvexity(p *problem.Composite, g, hStar float64) (*convexity, error) {
 	_, rows := p.Dims()
-	if !(given.G > 0 && (given.HConjugate > 0 || rows == 0)) || math.IsInf(given.G+given.HConjugate, 0) {
-		return nil, fmt.Errorf("%w: the moduli of convexity are %g and %g; they must be positive and finite", engine.ErrOptions, given.G, given.HConjugate)
+	if !(g > 0 && (hStar > 0 || rows == 0)) || math.IsInf(g+hStar, 0) {
+		return nil, fmt.Errorf("%w: the moduli of convexity are %g and %g; they must be positive and finite", engine.ErrOptions, g, hStar)
 	}
-	moduli := &convexity{g: slices.Repeat([]float64{given.HConjugate}, rows), hStar: given.G}
+	moduli := &convexity{g: slices.Repeat([]float64{hStar}, rows), hStar: g}
 	if p.M != nil {
 		samples, _ := p.M.Dims()
 		moduli.g = append(moduli.g, slices.Repeat([]float64{1 / p.Loss.Smoothness()}, samples)...)

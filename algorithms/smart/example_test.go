@@ -127,7 +127,7 @@ func Example_proximableTerms() {
 // Two plants with the costs x²/2 and 2y² meet a demand of 10, and neither can make more than 7.
 func Example_monotropic() {
 	printSolution(&problem.Composite{
-		M: sparse(2, 2, 1, 0, 0, 2), G: prox.Interval(0, 7), A: sparse(1, 2, 1, 1), H: prox.Point([]float64{10}),
+		M: sparse(2, 2, 1, 0, 0, 2), Regularizer: prox.Interval(0, 7), A: sparse(1, 2, 1, 1), H: prox.Point([]float64{10}),
 	}, "tropic-smart")
 	// Output: converged [7.000 3.000]
 }

@@ -31,7 +31,7 @@ const (
 	Super Variant = "super"
 	// Tropic is Algorithm 4, for a [problem.Composite] with a separable H, such as
 	// the constraint Ax = b, or a [problem.Linear]. Its blocks are the coordinates
-	// of x, or all of x if G is not separable, and then each multiplier.
+	// of x, or all of x if the Regularizer is not separable, and then each multiplier.
 	Tropic Variant = "tropic"
 	// Prox is Algorithm 5, for a [problem.Decoupled] with no Gradients, or a
 	// [problem.Linear] with any loss. Its blocks are x, and then each term's multiplier.

@@ -127,12 +127,12 @@ func TestFollowsSuperSAGA(t *testing.T) {
 func TestFollowsTropicSMART(t *testing.T) {
 	const gamma, step = 0.4, 0.25
 	a, c, x := []float64{1, 2}, []float64{3, -1}, make([]float64, 3)
-	p := &problem.Composite{M: sparse(2, 2, 1, 0, 0, 1), Targets: c, G: prox.L1(0.1), A: sparse(1, 2, a...), H: prox.Point([]float64{1})}
+	p := &problem.Composite{M: sparse(2, 2, 1, 0, 0, 1), Targets: c, Regularizer: prox.L1(0.1), A: sparse(1, 2, a...), H: prox.Point([]float64{1})}
 	dualGamma := 0.25 / (gamma * 5 * 1.1) // the estimate of ‖A‖² has a margin of a tenth
 	next := func() []float64 {
 		multiplier := x[2] + dualGamma*(floats.Dot(a, x[:2])-1)
 		forward := []float64{x[0] - gamma*(a[0]*(2*multiplier-x[2])+x[0]-c[0]), x[1] - gamma*(a[1]*(2*multiplier-x[2])+x[1]-c[1])}
-		return append(proxOf(p.G, forward, gamma), multiplier)
+		return append(proxOf(p.Regularizer, forward, gamma), multiplier)
 	}
 	follow(t, p, smart.Options{Variant: smart.Tropic, Gamma: gamma}, engine.Options{Step: step, MaxEpochs: 15}).matches(t, func(_, j int) []float64 {
 		x[j] -= step * (x[j] - next()[j])

@@ -49,7 +49,7 @@ func tropicForm(p problem.Problem, o *Options) (builder, error) {
 			}).system(o)
 		}, family.RequireSmooth(p)
 	case *problem.Composite:
-		t := &tropic{a: p.A, m: p.M, cost: p.Cost, g: p.G, leave: leaving, bends: func(int) float64 { return p.Loss.Smoothness() }}
+		t := &tropic{a: p.A, m: p.M, cost: p.Cost, g: p.Regularizer, leave: leaving, bends: func(int) float64 { return p.Loss.Smoothness() }}
 		t.columns, t.constraints = p.Dims()
 		t.enter, t.slope = entering(t.columns, nil), func(i int, z float64) float64 {
 			target := 0.0

@@ -44,18 +44,18 @@ func scaleCommand() *cobra.Command {
 	flags.StringSliceVar(&f.executors, "executor", nil, "any of free, rounds, locked, cas and simulated (default: free)")
 	flags.BoolVar(&f.baselines, "baselines", false, "add barrier rounds, a global lock, and compare-and-swap on every coordinate")
 	flags.BoolVar(&f.simulate, "simulate", false, "run the workers as virtual ones, which gives epochs and no times")
-	flags.BoolVar(&e.Options.Unbuffered, "unbuffered", false, "give simulated workers no private copies, as in the textbook scheme")
+	flags.BoolVar(&e.Engine.Unbuffered, "unbuffered", false, "give simulated workers no private copies, as in the textbook scheme")
 	flags.IntVar(&e.Repeats, "repeats", 3, "the runs of each setting")
 	flags.StringSliceVar(&f.delays, "delay", nil, "the delays to inject, such as none,fixed:8,uniform:64 or replay:FILE")
 	flags.BoolVar(&f.torn, "torn", false, "give each coordinate of a delayed read its own age")
 	flags.IntVar(&f.maxDelay, "max-delay", 0, "apply no update whose delay passes this bound (default: no bound)")
-	flags.IntVar(&e.Options.Trace, "trace", 0, "record so many of each run's first delays in --out, for replay")
+	flags.IntVar(&e.Engine.Trace, "trace", 0, "record so many of each run's first delays in --out, for replay")
 	flags.Float64SliceVar(&e.Steps, "step", nil, "the starting steps (default: each method's own)")
-	flags.BoolVar(&e.Options.Unguarded, "unguarded", false, "let a run diverge, with no rollback")
-	flags.Float64Var(&e.Options.Tolerance, "tol", 1e-5, "the certified gap to reach")
-	flags.Float64Var(&e.Options.MaxEpochs, "max-epochs", 0, "limit on each run's passes over the data (default: the method's own)")
+	flags.BoolVar(&e.Engine.Unguarded, "unguarded", false, "let a run diverge, with no rollback")
+	flags.Float64Var(&e.Engine.Tolerance, "tol", 1e-5, "the certified gap to reach")
+	flags.Float64Var(&e.Engine.MaxEpochs, "max-epochs", 0, "limit on each run's passes over the data (default: the method's own)")
 	flags.StringVar(&f.maxTime, "max-time", "", "limit on each run's time, such as 90s or 5m")
-	flags.Uint64Var(&e.Options.Seed, "seed", 0, "the seed of the first repeat")
+	flags.Uint64Var(&e.Engine.Seed, "seed", 0, "the seed of the first repeat")
 	flags.StringVar(&f.loss, "loss", "", "the loss, as for train (default: chosen from the labels)")
 	flags.Float64Var(&f.model.L1, "l1", 0, "the weight of the L1 penalty")
 	flags.Float64Var(&f.model.L2, "l2", 0, "the weight of the L2 penalty (default: 1/rows, unless --l1 is given)")
@@ -80,7 +80,7 @@ func (f *scaleFlags) parse() (err error) {
 		return err
 	}
 	if f.maxTime != "" {
-		if e.Options.MaxTime, err = parseDuration("max-time", f.maxTime); err != nil {
+		if e.Engine.MaxTime, err = parseDuration("max-time", f.maxTime); err != nil {
 			return err
 		}
 	}
@@ -88,7 +88,7 @@ func (f *scaleFlags) parse() (err error) {
 		e.Methods = append(e.Methods, harness.Method{Name: name})
 	}
 	for _, name := range f.executors {
-		e.Executors = append(e.Executors, harness.Executor(name))
+		e.Executors = append(e.Executors, harness.ExecutorName(name))
 	}
 	if f.baselines {
 		e.Executors = append(e.Executors, harness.Free, harness.Rounds, harness.Locked, harness.CAS)

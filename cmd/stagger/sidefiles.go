@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/stagger-opt/stagger/dataset"
+	"github.com/stagger-opt/stagger/internal/features"
 	"github.com/stagger-opt/stagger/internal/source"
 )
 
@@ -96,7 +97,7 @@ func readFeatureValues(ctx context.Context, path, layout string, table *dataset.
 		if len(cells) != 1+len(lists) {
 			return fmt.Errorf("expected %s, and found %d cells", layout, len(cells))
 		}
-		lo, hi := table.Lookup(cells[0], len(lists[0]))
+		lo, hi := features.Lookup(&table.Schema, cells[0], len(lists[0]))
 		switch _, notIndex := strconv.ParseUint(cells[0], 10, 32); {
 		case lo == hi && strings.EqualFold(cells[0], "feature"): // a header
 			return nil

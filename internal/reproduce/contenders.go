@@ -14,13 +14,18 @@ import (
 
 // contender is a primal-dual method in a comparison.
 type contender struct {
-	name    string
-	build   func(problem.Problem, primaldual.Options) (engine.Method, error)
-	options primaldual.Options
+	name  string
+	build func(problem.Problem) (engine.Method, error)
 }
 
-func catalogued(name string) func(problem.Problem, primaldual.Options) (engine.Method, error) {
-	return func(p problem.Problem, _ primaldual.Options) (engine.Method, error) {
+// primalDual returns the contender that is a variant with the given options.
+func primalDual(name string, variant primaldual.Variant, options primaldual.Options) contender {
+	options.Variant = variant
+	return contender{name, func(p problem.Problem) (engine.Method, error) { return primaldual.New(p, options) }}
+}
+
+func catalogued(name string) func(problem.Problem) (engine.Method, error) {
+	return func(p problem.Problem) (engine.Method, error) {
 		entry, err := algorithms.Lookup(name)
 		if err != nil {
 			return nil, err
@@ -40,7 +45,7 @@ func raceContenders(
 ) ([]report.Series, error) {
 	curves := make([]report.Series, len(contenders))
 	for k, c := range contenders {
-		method, err := c.build(p, c.options)
+		method, err := c.build(p)
 		if err != nil {
 			return nil, err
 		}

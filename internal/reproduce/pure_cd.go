@@ -48,7 +48,7 @@ func spdhgLinearRate(ctx context.Context, s Settings, r *report.Report) error {
 		return err
 	}
 	plain := primaldual.Options{Plain: true}
-	curves, err := raceContenders(ctx, p, []contender{{"SPDHG", primaldual.SPDHG, plain}, {"Vu-Condat-CD", primaldual.VuCondatCD, plain}},
+	curves, err := raceContenders(ctx, p, []contender{primalDual("SPDHG", primaldual.SPDHG, plain), primalDual("Vu-Condat-CD", primaldual.VuCondatCD, plain)},
 		saddleLimits(s, epochs), againstEpochs(func(now engine.Progress) float64 {
 			return floats.Distance(now.Primal, signal, 2) / floats.Norm(signal, 2)
 		}))
@@ -84,7 +84,7 @@ func pureCDSparsity(ctx context.Context, s Settings, r *report.Report) error {
 	limits.CheckEvery, limits.Tolerance, limits.MaxTime = 1, 1e-8, sized(s, 0, 2*time.Second)
 	// The thesis sums the losses, and a linear model takes their mean.
 	plain := primaldual.Options{Plain: true, Balance: float64(rows)}
-	contenders := []contender{{"PURE-CD", primaldual.PureCD, plain}, {"SPDHG", primaldual.SPDHG, plain}, {"Vu-Condat-CD", primaldual.VuCondatCD, plain}}
+	contenders := []contender{primalDual("PURE-CD", primaldual.PureCD, plain), primalDual("SPDHG", primaldual.SPDHG, plain), primalDual("Vu-Condat-CD", primaldual.VuCondatCD, plain)}
 	table := report.Table{Title: "Digits of the gap gained in a second", Columns: []string{"problem", "density", "PURE-CD", "SPDHG", "Vu-Condat-CD"}}
 	for _, regime := range []struct {
 		columns int

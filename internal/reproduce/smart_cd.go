@@ -37,9 +37,9 @@ var _ = register(Experiment{
 })
 
 var papersContenders = []contender{
-	{"SMART-CD", primaldual.SmartCD, primaldual.Options{Plain: true}},
-	{"SMART-CD, restarted", primaldual.SmartCD, primaldual.Options{Plain: true, RestartEvery: 10}},
-	{"Vu-Condat-CD", primaldual.VuCondatCD, primaldual.Options{Plain: true}},
+	primalDual("SMART-CD", primaldual.SmartCD, primaldual.Options{Plain: true}),
+	primalDual("SMART-CD, restarted", primaldual.SmartCD, primaldual.Options{Plain: true, RestartEvery: 10}),
+	primalDual("Vu-Condat-CD", primaldual.VuCondatCD, primaldual.Options{Plain: true}),
 }
 
 // degenerateProgram minimises 2·xₚ subject to Σ xₖ = 1 over k < p, the same sum equal to xₚ in d − 1 copies, and xₚ ≥ 0.
@@ -124,8 +124,8 @@ func tvL1(ctx context.Context, s Settings, r *report.Report) error {
 	side, scans, epochs := sized(s, 3, 12), sized(s, 6, 96), sized(s, 20., 1500)
 	data, targets := scannedVolume(side, scans, s.Seed)
 	contenders := []contender{
-		{"SMART-CD", primaldual.SmartCD, primaldual.Options{}}, {"Vu-Condat-CD", primaldual.VuCondatCD, primaldual.Options{}},
-		{"PDHG", func(p problem.Problem, _ primaldual.Options) (engine.Method, error) { return primaldual.PDHG(p) }, primaldual.Options{}},
+		primalDual("SMART-CD", primaldual.SmartCD, primaldual.Options{}), primalDual("Vu-Condat-CD", primaldual.VuCondatCD, primaldual.Options{}),
+		primalDual("PDHG", primaldual.PDHG, primaldual.Options{}),
 	}
 	for _, setting := range [][2]float64{{0.001, 0.5}, {0.001, 0.9}, {0.01, 0.5}} {
 		weight, share := 10*setting[0], setting[1]

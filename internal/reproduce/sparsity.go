@@ -42,8 +42,8 @@ func addSpread(series *report.Series, x float64, s harness.Spread) {
 func sparsity(ctx context.Context, s Settings, r *report.Report) error {
 	workers, virtual := realWorkers(r), sized(s, 4, 64)
 	timed := harness.Experiment{
-		Methods: []harness.Method{{Name: "saga"}}, Workers: []int{1, workers}, Executors: []harness.Executor{harness.Free, harness.CAS},
-		Repeats: sized(s, 1, 3), Options: engine.Options{Seed: s.Seed, Tolerance: sized(s, 1e-2, 1e-6), MaxEpochs: 300},
+		Methods: []harness.Method{{Name: "saga"}}, Workers: []int{1, workers}, Executors: []harness.ExecutorName{harness.Free, harness.CAS},
+		Repeats: sized(s, 1, 3), Engine: engine.Options{Seed: s.Seed, Tolerance: sized(s, 1e-2, 1e-6), MaxEpochs: 300},
 	}
 	for _, columns := range sized(s, []int{100, 4}, []int{100_000, 10_000, 1000, 200, 40}) {
 		p, err := textLike(ctx, s, columns)
@@ -53,8 +53,8 @@ func sparsity(ctx context.Context, s Settings, r *report.Report) error {
 		timed.Problems = append(timed.Problems, p)
 	}
 	simulated := timed
-	simulated.Workers, simulated.Executors, simulated.Repeats = []int{virtual}, []harness.Executor{harness.Simulated}, 1
-	simulated.Options.Unbuffered = true
+	simulated.Workers, simulated.Executors, simulated.Repeats = []int{virtual}, []harness.ExecutorName{harness.Simulated}, 1
+	simulated.Engine.Unbuffered = true
 	times, err := timed.Run(ctx)
 	if err != nil {
 		return err
@@ -63,7 +63,7 @@ func sparsity(ctx context.Context, s Settings, r *report.Report) error {
 	if err != nil {
 		return err
 	}
-	find := func(results *harness.Results, p harness.Problem, executor harness.Executor, workers int) (found harness.Summary) {
+	find := func(results *harness.Results, p harness.Problem, executor harness.ExecutorName, workers int) (found harness.Summary) {
 		for _, summary := range results.Summaries {
 			if summary.Problem == p.Name && summary.Executor == executor && summary.Workers == workers {
 				found = summary

@@ -39,14 +39,14 @@ func straggler(ctx context.Context, s Settings, r *report.Report) error {
 	workers := realWorkers(r)
 	experiment := harness.Experiment{
 		Problems: []harness.Problem{p}, Methods: []harness.Method{{Name: "saga"}}, Workers: []int{1},
-		Repeats: sized(s, 1, 3), Options: engine.Options{Seed: s.Seed, Tolerance: sized(s, 1e-2, 1e-6), MaxEpochs: 300},
+		Repeats: sized(s, 1, 3), Engine: engine.Options{Seed: s.Seed, Tolerance: sized(s, 1e-2, 1e-6), MaxEpochs: 300},
 	}
 	alone, err := experiment.Run(ctx)
 	if err != nil {
 		return err
 	}
 	update := time.Duration(1e9 / alone.Summaries[0].UpdatesPerSecond.Median)
-	experiment.Workers, experiment.Executors = []int{workers}, []harness.Executor{harness.Free, harness.Rounds}
+	experiment.Workers, experiment.Executors = []int{workers}, []harness.ExecutorName{harness.Free, harness.Rounds}
 
 	slowdown := report.Axis{Label: "slowdown of one worker", Log: true, Ticks: sized(s, []float64{1, 4}, []float64{1, 2, 4, 8})}
 	free, rounds := report.Series{Name: "asynchronous", Style: report.Marked}, report.Series{Name: "barrier rounds", Style: report.Marked}
@@ -54,12 +54,12 @@ func straggler(ctx context.Context, s Settings, r *report.Report) error {
 		Title: "Medians to the tolerance", Columns: []string{"slowdown", "asynchronous seconds", "rounds' seconds", "asynchronous epochs", "rounds' epochs"},
 	}
 	for k, factor := range slowdown.Ticks {
-		experiment.Options.BeforeCommit = slowSecondWorker(time.Duration(factor-1) * update)
+		experiment.Engine.BeforeCommit = slowSecondWorker(time.Duration(factor-1) * update)
 		results, err := experiment.Run(ctx)
 		if err != nil {
 			return err
 		}
-		many := map[harness.Executor]harness.Summary{}
+		many := map[harness.ExecutorName]harness.Summary{}
 		for _, summary := range results.Summaries {
 			if summary.Workers == workers {
 				many[summary.Executor] = summary

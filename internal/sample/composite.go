@@ -10,7 +10,7 @@ import (
 // composite is an elastic net under Ax = Aw, or beside the distance ‖Ax − y‖₁.
 func composite(d data) (problem.Problem, error) {
 	return &problem.Composite{
-		G: prox.ElasticNet(0.1, 1), A: d.a, H: pick[prox.Function](d.random, prox.Point(d.exact()), prox.Shift(prox.L1(1), d.y)),
+		Regularizer: prox.ElasticNet(0.1, 1), A: d.a, H: pick[prox.Function](d.random, prox.Point(d.exact()), prox.Shift(prox.L1(1), d.y)),
 	}, nil
 }
 

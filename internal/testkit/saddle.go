@@ -53,7 +53,7 @@ func PlantedComposite(tb testing.TB, seed uint64, rows, columns int, constrained
 	random := Rand(seed)
 	p = &problem.Composite{
 		M: Matrix(tb, random, 3*columns, columns, 0.5), Targets: Normals(random, 3*columns), Cost: make([]float64, columns),
-		G: prox.L1(0.5), A: Matrix(tb, random, rows, columns, 0.5),
+		Regularizer: prox.L1(0.5), A: Matrix(tb, random, rows, columns, 0.5),
 	}
 	x, y = Normals(random, columns), make([]float64, rows)
 	for j := 0; j < columns; j += 3 {

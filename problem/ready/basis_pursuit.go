@@ -17,5 +17,5 @@ func BasisPursuit(a mat.Matrix, b []float64) (*problem.Composite, error) {
 	if err := oneForEachRow("the right-hand side", b, matrix); err != nil {
 		return nil, err
 	}
-	return checked(&problem.Composite{G: prox.L1(1), A: matrix, H: prox.Point(b)})
+	return checked(&problem.Composite{Regularizer: prox.L1(1), A: matrix, H: prox.Point(b)})
 }

@@ -59,7 +59,7 @@ func SVMWithBias(data mat.Matrix, labels []float64, c float64) (*problem.Composi
 		return nil, err
 	}
 	return checked(&problem.Composite{
-		M: signed.Transpose(1), Cost: slices.Repeat([]float64{-1}, rows), G: prox.Interval(0, c), A: balance, H: prox.Point(nil),
+		M: signed.Transpose(1), Cost: slices.Repeat([]float64{-1}, rows), Regularizer: prox.Interval(0, c), A: balance, H: prox.Point(nil),
 	})
 }
 

@@ -29,7 +29,7 @@ func TVDenoising(image []float64, tv TV) (*problem.Composite, error) {
 	if err != nil {
 		return nil, err
 	}
-	return checked(&problem.Composite{G: prox.Shift(prox.SquaredL2(1), image), A: differences, H: norm})
+	return checked(&problem.Composite{Regularizer: prox.Shift(prox.SquaredL2(1), image), A: differences, H: norm})
 }
 
 // TVL1Regression returns the problem of minimising ½‖data·x − targets‖² + l1·‖x‖₁ + tv(x),
@@ -47,7 +47,7 @@ func TVL1Regression(data mat.Matrix, targets []float64, l1 float64, tv TV) (*pro
 	if err != nil {
 		return nil, err
 	}
-	return checked(&problem.Composite{M: matrix, Targets: targets, G: prox.L1(l1), A: differences, H: norm})
+	return checked(&problem.Composite{M: matrix, Targets: targets, Regularizer: prox.L1(l1), A: differences, H: norm})
 }
 
 // build returns the differences, cell by cell, and the norm to take of them.

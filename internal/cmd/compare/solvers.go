@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/optimize"
 
 	"github.com/stagger-opt/stagger"
+	"github.com/stagger-opt/stagger/internal/features"
 	"github.com/stagger-opt/stagger/problem/loss"
 )
 
@@ -83,15 +84,15 @@ func (c *contest) process(ctx context.Context, name string, args ...string) (tim
 		return timed, nil, err
 	}
 	weights := model.Weights()
-	features, _ := weights.Dims()
-	places, err := model.Schema().Match(features, c.table)
+	width, _ := weights.Dims()
+	places, err := features.Match(model.Schema(), width, c.table)
 	if err != nil {
 		return timed, nil, err
 	}
 	_, columns := c.problem.Data.Dims()
 	w := make([]float64, columns)
 	for j := range w {
-		if places == nil && j < features {
+		if places == nil && j < width {
 			w[j] = weights.At(j, 0)
 		} else if places != nil && places[j] >= 0 {
 			w[j] = weights.At(int(places[j]), 0)
