@@ -5,7 +5,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"time"
+
+	"github.com/stagger-opt/stagger/internal/kernel"
 )
 
 var errTimeLimit = errors.New("the time limit was reached")
@@ -164,6 +167,9 @@ func (r *run) score() (now Progress, err error) {
 	now.Primal, now.Dual = r.method.Point(r.Team)
 	if now.Score, err = r.certify(now.Primal, now.Dual, r.threads); err != nil {
 		return now, err
+	}
+	if math.IsNaN(kernel.DotDense(now.Primal, now.Primal)) { // even where the certifier did not look
+		now.Score = Score{Objective: math.NaN(), Gap: math.NaN()}
 	}
 	scored := time.Now()
 	r.scoring += scored.Sub(began)

@@ -72,6 +72,17 @@ func TestOnlyTheCertificateEndsARun(t *testing.T) {
 	}
 }
 
+func TestAPointWithANaNNeverPasses(t *testing.T) {
+	m := newTally(3)
+	result, err := engine.Solve(t.Context(), m, func(primal, _ []float64, _ int) (engine.Score, error) {
+		primal[1] = math.NaN()
+		return engine.Score{}, nil
+	}, engine.Options{})
+	if !errors.Is(err, engine.ErrDiverged) {
+		t.Errorf("%+v, %v", result, err)
+	}
+}
+
 func TestAVerdictEndsARun(t *testing.T) {
 	result := mustSolve(t, newTally(3), func([]float64, []float64, int) (engine.Score, error) {
 		return engine.Score{Gap: 1, Verdict: engine.Infeasible}, nil
