@@ -96,6 +96,9 @@ func (p *Structured) Certify(primal, dual []float64, threads int) (Certificate, 
 		return Certificate{}, fmt.Errorf("a point of this model has %d primal and %d or %d dual entries, not %d and %d",
 			columns+1, size, size+rows, len(primal), len(dual))
 	}
+	if !finiteIntercepts(primal[columns:]) {
+		return Certificate{Objective: math.NaN(), Gap: math.NaN()}, nil
+	}
 	u := make([]float64, size)
 	copy(u, dual)
 	var alpha []float64
