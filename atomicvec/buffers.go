@@ -147,7 +147,12 @@ func (b *Buffers) Exchange(k int) {
 	if b.merge == Average {
 		share = 1 / b.hotGain
 	}
+	const ahead = 128 // a compare-and-swap waits for its line, so the lines are sent for early
+	kernel.PrefetchToWrite(b.board.values[:min(ahead, len(b.hot))])
 	for h, i := range b.hot {
+		if h%ahead == 0 && h+ahead < len(b.hot) {
+			kernel.PrefetchToWrite(b.board.values[h+ahead : min(h+2*ahead, len(b.hot))])
+		}
 		var now float64
 		if change := owed[h] + share*(private[i]-base[h]); change != 0 {
 			var retries int64
@@ -186,6 +191,15 @@ func (b *Buffers) Settle(threads int) {
 	for h, i := range b.hot {
 		values[i] = b.board.values[h]
 	}
+}
+
+// Alone calls work with view k working on the vector itself, with a gain of 1.
+// It is for use between spells, and no other view may be in use.
+func (b *Buffers) Alone(k int, work func()) {
+	m := b.members[k]
+	defer func(private []float64, gain float64) { m.private, m.gain = private, gain }(m.private, m.gain)
+	m.private, m.gain = b.vector.values, 1
+	work()
 }
 
 // Shed gives up the views' copies, which are of no use between spells, so that

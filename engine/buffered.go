@@ -6,14 +6,17 @@ import "math"
 // into spells; all copies are settled after each, so a delay never exceeds one.
 
 // Costs in multiply-adds, and the shares of the work that they may take. Settling
-// gets more, since fresh copies save epochs.
+// gets more, since fresh copies save epochs, and twice as much beyond two workers.
 const (
 	exchangeCost  = 5      // for each hot coordinate
 	settleCost    = 1      // for each coordinate
 	barrierCost   = 40_000 // for putting a thread to sleep and waking it
 	exchangeShare = 1. / 20
-	settleShare   = 1. / 4
+	settleShare   = 1. / 8
 )
+
+// leastPass is how many settlings' worth of work a pass needs before the default workers share it.
+const leastPass = 6
 
 // leadSpan over the gain is how many updates may pass before a view magnifies its hot changes.
 const leadSpan = 256
@@ -29,6 +32,12 @@ func (p *pass) runBuffered(length int) {
 	for _, s := range p.shared {
 		hot, size = hot+len(s.sharing.Hot), size+s.size
 	}
+	if p.options.Workers == 0 && p.options.Executor == Free && float64(length)*p.stepCost < float64(leastPass*(size+barrierCost)) {
+		p.deal = false
+		p.offer(0, length)
+		p.runUnbuffered(p.shared)
+		return
+	}
 	// steps returns the updates that earn a cost; each level of the guard quarters them.
 	steps := func(cost int, share float64) float64 {
 		return math.Ldexp(float64(cost)/share/p.stepCost, -2*p.tightness)
@@ -39,8 +48,12 @@ func (p *pass) runBuffered(length int) {
 	}
 	p.stretch = min(p.stretch, s.interval, max(4, int(leadSpan/p.gain())))
 	spells := 1
-	if !s.complete { // sized for two workers, and no longer for more: the staleness would cost more than the settling
-		spells = max(1, int(float64(length)/(steps(settleCost*size+barrierCost, settleShare)*2)))
+	if !s.complete { // spells do not lengthen with the workers: the staleness would cost more than the settling
+		spell := steps(settleCost*size+barrierCost, settleShare)
+		if p.concurrency() <= 2 {
+			spell *= 2
+		}
+		spells = max(1, int(float64(length)/spell+0.5))
 	}
 	if bound := p.options.MaxDelay; bound != nil && *bound < length {
 		spells = max(spells, (length+*bound)/(*bound+1))
@@ -49,6 +62,15 @@ func (p *pass) runBuffered(length int) {
 	for k := 0; k < spells && !p.stopped(); k++ {
 		s.run(length*k/spells, length*(k+1)/spells)
 	}
+}
+
+// runUnbuffered gives a pass to the first worker, on the vectors themselves.
+func (p *pass) runUnbuffered(rest []*Shared) {
+	if len(rest) == 0 {
+		p.runAlone()
+		return
+	}
+	rest[0].buffers.Alone(0, func() { p.runUnbuffered(rest[1:]) })
 }
 
 func (s *spell) run(start, end int) {

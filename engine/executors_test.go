@@ -106,6 +106,16 @@ func TestManyWorkersFinishOnOneProcessor(t *testing.T) {
 	})
 }
 
+func TestDefaultWorkersLeaveASmallPassToOne(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
+	m := newTally(100)
+	m.traits.Buffered = true
+	result := mustSolve(t, m, everBetter, engine.Options{MaxEpochs: 3})
+	if m.x[0] != 300 || m.y[0] != 300 || result.Delay.Summary().Max != 0 || m.meanMissed(0) != 0 {
+		t.Errorf("x = %v, with the delay %v", m.x, result.Delay.Summary())
+	}
+}
+
 func TestAnExclusivePhaseKeepsAnItemWithOneWorker(t *testing.T) {
 	everyWay(t, func(t *testing.T, m *tally, options engine.Options) {
 		m.phase = engine.Phase{Items: 20, Steps: 600, Sampler: engine.Uniform(), Exclusive: true}

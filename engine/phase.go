@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/stagger-opt/stagger/internal/mix"
+	"github.com/stagger-opt/stagger/internal/parallel"
 )
 
 // Phase is a stretch of updates with the workers at rest before and after it.
@@ -182,15 +183,16 @@ func (p *pass) take(l *lane, limit int) []int32 {
 // together runs body for every worker, each on its own goroutine.
 func (p *pass) together(body func(l *lane)) {
 	var group errgroup.Group
-	for _, l := range p.lanes {
+	for id := range parallel.Order(len(p.lanes)) {
 		group.Go(func() (err error) {
 			defer func() {
+				parallel.Finished(id)
 				if cause := recover(); cause != nil {
 					err = panicError(cause)
 					p.Fail(err) // at once, since others may be waiting for this worker
 				}
 			}()
-			body(l)
+			body(p.lanes[id])
 			return nil
 		})
 	}

@@ -64,7 +64,7 @@ type lane struct {
 const (
 	none = -1
 	// workPerWorker is the least multiply-adds an epoch for which another worker repays its waking.
-	workPerWorker = 150_000
+	workPerWorker = 250_000
 	// simulatedThreads is fixed so that a simulation repeats on any machine.
 	simulatedThreads = 2
 )

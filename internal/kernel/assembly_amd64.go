@@ -53,3 +53,6 @@ func prefetchRow(index *int32, value *float64, entries int)
 
 //go:noescape
 func prefetchBytes(start unsafe.Pointer, size int)
+
+//go:noescape
+func prefetchOwned(start unsafe.Pointer, size int)

@@ -35,3 +35,5 @@ func axpyBlocksAVX(_ float64, _ []float64, _ []int32, _, _ []float64) (done int)
 func prefetchRow(_ *int32, _ *float64, _ int) {}
 
 func prefetchBytes(_ unsafe.Pointer, _ int) {}
+
+func prefetchOwned(_ unsafe.Pointer, _ int) {}

@@ -40,6 +40,7 @@ func (s sample) runAll() []float64 {
 	results := []float64{Dot(s.index, s.value, x), DotShrunk(s.index, s.value, x, 3), DotPacked(s.entries, x), DotDense(s.value, x), first, second}
 	Prefetch(s.index, s.value)
 	PrefetchAll(s.entries)
+	PrefetchToWrite(x)
 	Axpy(2, s.index, s.value, x)
 	AxpyPacked(3, s.entries, s.y, x)
 	AddScaled(x, -2, s.value)

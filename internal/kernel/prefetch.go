@@ -10,6 +10,14 @@ func Prefetch(index []int32, value []float64) {
 	prefetchRow(unsafe.SliceData(index), unsafe.SliceData(value), min(len(index), streamed))
 }
 
+// PrefetchToWrite is [PrefetchAll] for a short slice that will be written. It also
+// takes the lines from other cores, which a store would otherwise wait for.
+func PrefetchToWrite[T any](s []T) {
+	if accelerated {
+		prefetchOwned(unsafe.Pointer(unsafe.SliceData(s)), len(s)*int(unsafe.Sizeof(s[0])))
+	}
+}
+
 // PrefetchAll asks the processor to start loading the beginning of a slice. It changes nothing.
 func PrefetchAll[T any](s []T) {
 	prefetchBytes(unsafe.Pointer(unsafe.SliceData(s)), min(len(s)*int(unsafe.Sizeof(s[0])), 4*streamed))

@@ -32,3 +32,15 @@ line:
 	SUBQ       $64, CX
 	JGE        line
 	RET
+
+// func prefetchOwned(start unsafe.Pointer, size int)
+TEXT ·prefetchOwned(SB), NOSPLIT, $0-16
+	MOVQ start+0(FP), SI
+	MOVQ size+8(FP), CX
+
+line:
+	BYTE $0x0f; BYTE $0x0d; BYTE $0x0e // PREFETCHW (SI), which the assembler lacks
+	ADDQ $64, SI
+	SUBQ $64, CX
+	JGE  line
+	RET

@@ -2,9 +2,27 @@
 package parallel
 
 import (
+	"iter"
 	"sync"
 	"sync/atomic"
 )
+
+// lastFinished is only a hint, so calls that overlap may share it.
+var lastFinished atomic.Int64
+
+// Finished notes that a part's goroutine is ending.
+func Finished(part int) { lastFinished.Store(int64(part)) }
+
+// Order yields the parts in the order in which to start them. A waiting goroutine
+// resumes on the processor of the part that finished last, and that processor
+// runs the goroutine started last. Making those one part keeps its data in that cache.
+func Order(parts int) iter.Seq[int] {
+	last := int(lastFinished.Load())
+	return func(yield func(int) bool) {
+		for k := 1; k <= parts && yield((last+k)%parts); k++ {
+		}
+	}
+}
 
 // Do calls work for each part in [0, parts), each on its own goroutine, and
 // waits. A panic in a part is raised again on the caller's goroutine.
@@ -17,9 +35,10 @@ func Do(parts int, work func(part int)) {
 		group sync.WaitGroup
 		first atomic.Pointer[any]
 	)
-	for part := range parts {
+	for part := range Order(parts) {
 		group.Go(func() {
 			defer func() {
+				Finished(part)
 				if cause := recover(); cause != nil {
 					first.CompareAndSwap(nil, &cause)
 				}
@@ -41,7 +60,7 @@ func Ranges(parts, n int, work func(part, lo, hi int)) {
 }
 
 // grain is about how many multiply-adds it takes to repay waking a thread.
-const grain = 1 << 16
+const grain = 100_000
 
 // Worth returns how many of the threads a pass of so many multiply-adds keeps busy.
 func Worth(threads, operations int) int {

@@ -13,7 +13,7 @@ import (
 )
 
 // sampledRows is enough rows to find the columns that occur in one row of twenty.
-const sampledRows = 192
+const sampledRows = 250
 
 // sampleRows calls visit for the same scattered rows each time, or for all if there are few.
 func sampleRows(data *dataset.Sparse, visit func(i int, index []int32, value []float64)) (sampled int) {
@@ -73,11 +73,11 @@ func overlapShare(data *dataset.Sparse, columns []int32) float64 {
 
 // hotColumns returns the columns that buffered workers should exchange often:
 // the intercept, which follows the others, and the most frequent in a sample.
-// They are about one row's worth, so that an exchange costs a few updates, and
+// They are a few rows' worth, so that an exchange costs only a few updates, and
 // more for very wide data, whose workers can afford to settle only seldom.
 func hotColumns(data *dataset.Sparse) []int32 {
 	rows, columns := data.Dims()
-	budget := max(data.NonZeros()/rows+128, columns/512)
+	budget := max(4*(data.NonZeros()/rows+128), columns/256)
 	if columns <= budget {
 		return count(columns + 1)
 	}
@@ -85,7 +85,7 @@ func hotColumns(data *dataset.Sparse) []int32 {
 	var repeated []int32
 	sampleRows(data, func(_ int, index []int32, _ []float64) {
 		for _, j := range index {
-			if counts[j]++; counts[j] == 3 {
+			if counts[j]++; counts[j] == 2 {
 				repeated = append(repeated, j)
 			}
 		}

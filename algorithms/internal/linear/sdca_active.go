@@ -13,8 +13,8 @@ type activeRows struct {
 	rows    []int32 // the rows of the last pass; nil if it took all
 	spare   []int32
 	unrest  float64 // the most that a row's step moved its own prediction in the last pass
-	fullGap float64 // the gap seen in the last pass over all rows
-	visits  int     // since then
+	reviews int     // passes over all rows that a low estimate has prompted
+	visits  int     // since the last pass over all rows
 }
 
 // next returns the rows for the coming pass, or nil for all.
@@ -22,13 +22,15 @@ func (a *activeRows) next(s *sdca, tolerance float64) []int32 {
 	if lo, hi := s.Loss.Domain(1); s.Loss == loss.Logistic() || math.IsInf(lo, 0) && math.IsInf(hi, 0) || !s.begun() {
 		return nil
 	}
-	if a.rows == nil {
-		a.fullGap, a.visits = s.gap, 0
-	} else if s.Estimate() <= tolerance || s.gap < 1e-3*a.fullGap || a.visits > 8*s.rows {
-		a.rows = nil
+	// To be asked for more after a low enough estimate means that the certificate failed, perhaps on a skipped row.
+	failed := s.Estimate() <= math.Ldexp(tolerance, -2*a.reviews)
+	if a.rows != nil && (failed || a.visits > 8*s.rows) {
+		if a.rows, a.visits = nil, 0; failed {
+			a.reviews++
+		}
 		return nil
 	}
-	kept, reach := a.spare[:0], a.unrest
+	kept, reach := a.spare[:0], 2*a.unrest
 	keep := func(i int32) {
 		if s.state[i].note <= reach {
 			kept = append(kept, i)

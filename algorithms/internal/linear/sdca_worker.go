@@ -32,7 +32,7 @@ func newDualWorker(s *sdca, view *atomicvec.View, caution float64) *dualWorker {
 func (w *dualWorker) Prefetch(i int) {
 	kernel.Prefetch(w.Data.Row(i))
 	if i != w.row+2 { // a new run of rows begins
-		kernel.PrefetchAll(w.state[i:min(i+8, len(w.state))])
+		kernel.PrefetchToWrite(w.state[i:min(i+7, len(w.state))])
 		kernel.PrefetchAll(w.shares[i:min(i+8, len(w.shares))])
 	}
 }
