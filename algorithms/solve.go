@@ -2,16 +2,16 @@ package algorithms
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/algorithms/internal/linear"
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/problem"
 )
 
 // ErrProblem is wrapped by the error for a problem that is not valid, or that the chosen method cannot solve.
-var ErrProblem = errors.New("invalid problem")
+var ErrProblem = family.ErrProblem
 
 // Options chooses a method and configures its run. The zero value is a sound default.
 type Options struct {

@@ -15,8 +15,8 @@ type Penalty struct {
 	Lower, Upper         []float64
 }
 
-// Term is a [Penalty] on one weight: L1·|w| + L2·w²/2 on [Lower, Upper].
-type Term struct {
+// PenaltyTerm is a [Penalty] on one weight: L1·|w| + L2·w²/2 on [Lower, Upper].
+type PenaltyTerm struct {
 	L1, L2, Lower, Upper float64
 }
 
@@ -26,8 +26,8 @@ func (p *Penalty) Uniform() bool {
 }
 
 // At returns the term of column j.
-func (p *Penalty) At(j int) Term {
-	term := Term{L1: p.L1, L2: p.L2, Lower: math.Inf(-1), Upper: math.Inf(1)}
+func (p *Penalty) At(j int) PenaltyTerm {
+	term := PenaltyTerm{L1: p.L1, L2: p.L2, Lower: math.Inf(-1), Upper: math.Inf(1)}
 	if p.L1Factors != nil {
 		term.L1 *= p.L1Factors[j]
 	}
@@ -85,7 +85,7 @@ func (p *Penalty) confines(columns int) bool {
 func finiteNonNegative(v float64) bool { return v >= 0 && v <= math.MaxFloat64 }
 
 // Value returns the term at w, which is +Inf outside the bounds.
-func (t Term) Value(w float64) float64 {
+func (t PenaltyTerm) Value(w float64) float64 {
 	if w < t.Lower || w > t.Upper {
 		return math.Inf(1)
 	}
@@ -95,11 +95,11 @@ func (t Term) Value(w float64) float64 {
 // Minimize returns the w that minimises the term plus curvature·w²/2 − pull·w.
 // The curvature and L2 must not both be zero. The proximal point of x with a
 // step γ is Minimize(x/γ, 1/γ).
-func (t Term) Minimize(pull, curvature float64) float64 {
+func (t PenaltyTerm) Minimize(pull, curvature float64) float64 {
 	return t.clamp(kernel.Shrink(pull, t.L1) / (curvature + t.L2))
 }
 
-func (t Term) clamp(w float64) float64 {
+func (t PenaltyTerm) clamp(w float64) float64 {
 	switch {
 	case w < t.Lower:
 		return t.Lower
@@ -110,13 +110,13 @@ func (t Term) clamp(w float64) float64 {
 }
 
 // escapes reports whether the conjugate is infinite at v.
-func (t Term) escapes(v float64) bool {
+func (t PenaltyTerm) escapes(v float64) bool {
 	return t.L2 == 0 && (v > t.L1 && math.IsInf(t.Upper, 1) || v < -t.L1 && math.IsInf(t.Lower, -1))
 }
 
 // conjugate returns the supremum of v·w less the term. A v that escapes is
 // taken at the edge of the domain, so the caller must have dealt with it.
-func (t Term) conjugate(v float64) float64 {
+func (t PenaltyTerm) conjugate(v float64) float64 {
 	var w float64
 	switch {
 	case t.L2 > 0:

@@ -20,11 +20,11 @@ func linearSum(p *problem.Linear) *sum {
 	for j := range columns {
 		scales[j] = math.Exp2(-math.Ceil(math.Log2(max(1, scales[j]))))
 		term, scale := p.Penalty.At(j), scales[j]
-		g[j] = problem.Term{L1: term.L1 * scale, L2: term.L2 * scale * scale, Lower: term.Lower / scale, Upper: term.Upper / scale}
+		g[j] = problem.PenaltyTerm{L1: term.L1 * scale, L2: term.L2 * scale * scale, Lower: term.Lower / scale, Upper: term.Upper / scale}
 		ridge = ridge && term.L1 == 0 && math.IsInf(term.Lower, 0) && math.IsInf(term.Upper, 0)
 	}
 	if scales[columns] = 1; p.Intercept {
-		g[columns], held[columns] = problem.Term{Lower: math.Inf(-1), Upper: math.Inf(1)}, float64(count)
+		g[columns], held[columns] = problem.PenaltyTerm{Lower: math.Inf(-1), Upper: math.Inf(1)}, float64(count)
 	}
 	for j := range columns {
 		if held[j] == 0 { // no update will visit it

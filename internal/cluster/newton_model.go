@@ -25,7 +25,7 @@ type model struct {
 }
 
 // piece returns the subgradient of least size at x, given the smooth part's slope, and the piece that it leads into.
-func piece(term problem.Term, x, slope float64) (steepest, lo, hi float64) {
+func piece(term problem.PenaltyTerm, x, slope float64) (steepest, lo, hi float64) {
 	if lo, hi = term.Lower, term.Upper; term.L1 > 0 {
 		switch {
 		case x > 0 || x == 0 && slope < -term.L1:

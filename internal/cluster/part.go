@@ -239,9 +239,9 @@ func (s *part) startingPoint(primal []float64) []float64 {
 }
 
 // term returns the penalty of a variable.
-func (s *part) term(v int) problem.Term {
+func (s *part) term(v int) problem.PenaltyTerm {
 	if j := v / s.outputs; j < s.columns {
 		return s.penalty.At(j)
 	}
-	return problem.Term{Lower: math.Inf(-1), Upper: math.Inf(1)}
+	return problem.PenaltyTerm{Lower: math.Inf(-1), Upper: math.Inf(1)}
 }

@@ -19,7 +19,10 @@ func Finished(part int) { lastFinished.Store(int64(part)) }
 func Order(parts int) iter.Seq[int] {
 	last := int(lastFinished.Load())
 	return func(yield func(int) bool) {
-		for k := 1; k <= parts && yield((last+k)%parts); k++ {
+		for k := range parts {
+			if !yield((last + 1 + k) % parts) {
+				return
+			}
 		}
 	}
 }

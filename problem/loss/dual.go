@@ -78,7 +78,8 @@ const newtonLimit = 200
 // function rises, and is convex below 0 and concave above, so Newton's method
 // converges monotonically from between 0 and the root.
 func logisticStep(u, margin, q float64) float64 {
-	offset, t := margin-q*u, 0.0
+	var t float64
+	offset := margin - q*u
 	if offset+q/2 > 0 { // the root is negative, and at most −offset
 		t = min(0, -offset)
 	} else {

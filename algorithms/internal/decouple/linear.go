@@ -145,7 +145,7 @@ func newPenaltyFunction(penalty *problem.Penalty, sizes []float64, dimension int
 	f := slices.Repeat(family.Penalty{{Lower: math.Inf(-1), Upper: math.Inf(1)}}, dimension)
 	for j, size := range sizes {
 		t := penalty.At(j)
-		f[j] = problem.Term{L1: t.L1 / size, L2: t.L2 / (size * size), Lower: t.Lower * size, Upper: t.Upper * size}
+		f[j] = problem.PenaltyTerm{L1: t.L1 / size, L2: t.L2 / (size * size), Lower: t.Lower * size, Upper: t.Upper * size}
 	}
 	return f
 }

@@ -18,7 +18,7 @@ func RequireSmooth(p *problem.Linear) error {
 }
 
 // Penalty is a linear model's penalty as a [prox.Separable], with a term for each of a method's variables.
-type Penalty []problem.Term
+type Penalty []problem.PenaltyTerm
 
 var _ prox.Separable = Penalty(nil)
 

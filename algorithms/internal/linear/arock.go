@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/atomicvec"
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/engine"
@@ -19,7 +20,7 @@ import (
 //
 // where Lⱼ bounds the curvature along column j. The step is 1 by default.
 func ARock(p *problem.Linear) (engine.Method, error) {
-	if err := requireSmooth(p); err != nil {
+	if err := family.RequireSmooth(p); err != nil {
 		return nil, err
 	}
 	return &arock{model: newModel(p)}, nil

@@ -3,6 +3,7 @@ package linear
 import (
 	"math"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/algorithms/internal/newton"
 	"github.com/stagger-opt/stagger/dataset"
 	"github.com/stagger-opt/stagger/problem"
@@ -15,7 +16,7 @@ func Choose(p problem.Problem, stepwise bool) string {
 	switch p := p.(type) {
 	case *problem.Linear:
 		fit := shape{data: p.Data, penalty: &p.Penalty, outputs: 1, curvature: p.Loss.Smoothness(), kinked: !p.Loss.Differentiable()}
-		smooth := requireSmooth(p) == nil
+		smooth := family.RequireSmooth(p) == nil
 		if !smooth {
 			fit.curvature = 1
 		}
@@ -31,7 +32,7 @@ func Choose(p problem.Problem, stepwise bool) string {
 		}
 		return "newton"
 	case *problem.Multinomial:
-		fit := shape{data: p.Data, penalty: &p.Penalty, outputs: p.Classes, curvature: 0.25}
+		fit := shape{data: p.Data, penalty: &p.Penalty, outputs: p.Classes, curvature: 0.1} // few classes are in doubt at once
 		if _, err := MultinomialSDCA(p); err == nil && (stepwise || fit.favoursDual()) {
 			return "sdca"
 		}

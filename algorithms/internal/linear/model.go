@@ -2,7 +2,6 @@
 package linear
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/stagger-opt/stagger/engine"
@@ -69,21 +68,14 @@ func (m *model) work() int { return m.Data.NonZeros() + rowOverhead*m.rows }
 func (m *model) rowLength() float64 { return float64(m.Data.NonZeros()) / float64(m.rows) }
 
 // term returns the penalty of a weight, or of the intercept after them.
-func (m *model) term(j int) problem.Term {
+func (m *model) term(j int) problem.PenaltyTerm {
 	switch {
 	case j < m.columns:
 		return m.Penalty.At(j)
 	case m.Intercept:
-		return problem.Term{Lower: math.Inf(-1), Upper: math.Inf(1)}
+		return problem.PenaltyTerm{Lower: math.Inf(-1), Upper: math.Inf(1)}
 	}
-	return problem.Term{}
-}
-
-func requireSmooth(p *problem.Linear) error {
-	if math.IsInf(p.Loss.Smoothness(), 0) {
-		return fmt.Errorf("it needs a loss of bounded curvature, which the %s loss lacks", p.Loss)
-	}
-	return nil
+	return problem.PenaltyTerm{}
 }
 
 // relativeDifference returns the largest difference of two vectors, over the larger of size and their entries.

@@ -1,6 +1,7 @@
 package linear
 
 import (
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/engine"
 	"github.com/stagger-opt/stagger/problem"
 )
@@ -8,7 +9,7 @@ import (
 // SAGA returns sparse proximal SAGA (Pedregosa, Leblond and Lacoste-Julien,
 // "Breaking the Nonsmooth Barrier"), with one scalar of memory for each row.
 func SAGA(p *problem.Linear) (engine.Method, error) {
-	if err := requireSmooth(p); err != nil {
+	if err := family.RequireSmooth(p); err != nil {
 		return nil, err
 	}
 	return &saga{newRowMethod(p)}, nil

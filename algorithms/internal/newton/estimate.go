@@ -36,7 +36,7 @@ func (m *method) estimateGap() float64 {
 }
 
 // violation returns the distance of −gradient from the term's subdifferential at w.
-func violation(term problem.Term, w, gradient float64) float64 {
+func violation(term problem.PenaltyTerm, w, gradient float64) float64 {
 	gradient += term.L2 * w
 	rightward, leftward := gradient+term.L1, gradient-term.L1
 	if w > 0 {

@@ -12,7 +12,7 @@ import (
 // variable is one unknown of the quadratic model.
 type variable struct {
 	column   []kernel.Entry // where the Hessian is held by columns
-	term     problem.Term
+	term     problem.PenaltyTerm
 	start, x float64
 	gradient float64 // the model's, at start
 	diagonal float64 // the Hessian's, with the damping

@@ -81,7 +81,8 @@ const rowCost = 40
 func (m *method) work() int { return (2*m.data.NonZeros() + rowCost*m.rows) * m.outputs }
 
 func (m *method) Traits() engine.Traits {
-	return engine.Traits{Work: m.work(), Buffered: true, Patient: true}
+	// An iteration is several short passes, each of which must repay waking a thread.
+	return engine.Traits{Work: m.work() / 2, Buffered: true, Patient: true}
 }
 
 func (m *method) Start(t *engine.Team) error {
@@ -141,14 +142,14 @@ func (m *method) refresh(t *engine.Team) {
 	m.differentiate(t)
 }
 
-func (m *method) term(v int) problem.Term {
+func (m *method) term(v int) problem.PenaltyTerm {
 	switch {
 	case v < m.columns*m.outputs:
 		return m.penalty.At(v / m.outputs)
 	case m.intercept:
-		return problem.Term{Lower: math.Inf(-1), Upper: math.Inf(1)}
+		return problem.PenaltyTerm{Lower: math.Inf(-1), Upper: math.Inf(1)}
 	}
-	return problem.Term{}
+	return problem.PenaltyTerm{}
 }
 
 func (m *method) Advance(t *engine.Team) error {

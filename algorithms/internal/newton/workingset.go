@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/stagger-opt/stagger/algorithms/internal/family"
 	"github.com/stagger-opt/stagger/engine"
 )
 
@@ -78,7 +79,7 @@ func (c *byColumns) chooseVariables(t *engine.Team) {
 		c.fetch(c.method, missing)
 		t.Count(1)
 		if k := slices.IndexFunc(missing, func(j int32) bool { return math.IsInf(c.reference[j], 1) }); k >= 0 {
-			t.Fail(fmt.Errorf("%w: column %d has values beyond 3e38; rescale it", engine.ErrOptions, missing[k]+1))
+			t.Fail(fmt.Errorf("%w: column %d has values beyond 3e38; rescale it", family.ErrProblem, missing[k]+1))
 		}
 	}
 	c.modelEntries, c.awake = 0, c.awake[:0]
