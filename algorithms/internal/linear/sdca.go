@@ -26,8 +26,12 @@ type sdca struct {
 	model
 	tethers
 	gapTrend
-	state   []dualRow
-	pull    []float64 // plus each tether's stiffness times its anchor
+	state []dualRow
+	// pull is that sum plus each tether's stiffness times its anchor, all times
+	// scale, and then the intercept. For a plain L2 penalty the scale is 1/l2,
+	// which makes it the answer itself and spares a vector.
+	pull    []float64
+	scale   float64
 	workers []engine.Worker
 	active  activeRows
 
@@ -52,6 +56,12 @@ func (s *sdca) Start(t *engine.Team) error {
 		return err
 	}
 	s.state, s.pull = hugepage.Make[dualRow](s.rows), hugepage.Make[float64](s.columns+1)
+	parallel.Ranges(parallel.Worth(t.Threads(), s.columns), s.columns, func(_, lo, hi int) {
+		clear(s.pull[lo:hi]) // the first touch of so much memory is slow, and can be shared
+	})
+	if s.scale = 1; s.ridge() {
+		s.scale = 1 / s.Penalty.L2
+	}
 	for i, y := range s.Targets {
 		s.state[i] = dualRow{target: y, q: -1}
 		if s.Loss == loss.Logistic() {
@@ -59,8 +69,9 @@ func (s *sdca) Start(t *engine.Team) error {
 		}
 	}
 	s.gapTrend, s.active = newGapTrend(), activeRows{}
-	s.resume(t)
 	s.tether(t)
+	s.resume(t)
+	s.addAnchors(s.pull)
 
 	pull := t.Share(s.pull, sharing(t, s.Data, 1, atomicvec.Anticipate))
 	s.workers = make([]engine.Worker, t.Workers())
@@ -69,6 +80,8 @@ func (s *sdca) Start(t *engine.Team) error {
 	}
 	return nil
 }
+
+func (s *sdca) ridge() bool { return s.Penalty.Uniform() && s.Penalty.L1 == 0 && s.Penalty.L2 > 0 }
 
 // resume takes up the starting dual, or derives one from the starting weights.
 func (s *sdca) resume(t *engine.Team) {
@@ -100,11 +113,9 @@ func (s *sdca) resume(t *engine.Team) {
 func (s *sdca) sumPull(pull []float64, threads int) (size float64) {
 	weighted := make([]float64, s.rows)
 	for i, share := range s.shares {
-		weighted[i] = share * s.state[i].alpha
+		weighted[i] = s.scale * share * s.state[i].alpha
 		size += math.Abs(weighted[i])
-		if s.Intercept {
-			pull[s.columns] += weighted[i]
-		}
+		pull[s.columns] += s.interceptGive * share * s.state[i].alpha
 	}
 	s.Data.MulTransVec(pull, weighted, threads)
 	return size
@@ -129,8 +140,17 @@ func (s *sdca) Advance(t *engine.Team) error {
 }
 
 func (s *sdca) Point(t *engine.Team) (primal, dual []float64) {
+	if s.alpha == nil {
+		s.alpha = hugepage.Make[float64](s.rows)
+	}
+	for i := range s.alpha {
+		s.alpha[i] = s.state[i].alpha
+	}
+	if s.ridge() {
+		return s.pull, s.alpha
+	}
 	if s.primal == nil {
-		s.primal, s.alpha = hugepage.Make[float64](s.columns+1), hugepage.Make[float64](s.rows)
+		s.primal = hugepage.Make[float64](s.columns + 1)
 	}
 	parallel.Ranges(parallel.Worth(t.Threads(), s.columns), s.columns, func(_, lo, hi int) {
 		if s.stiffness == nil {
@@ -141,10 +161,7 @@ func (s *sdca) Point(t *engine.Team) (primal, dual []float64) {
 			s.primal[j] = s.weight(j, s.pull[j])
 		}
 	})
-	s.primal[s.columns] = s.pull[s.columns] * s.interceptGive
-	for i := range s.alpha {
-		s.alpha[i] = s.state[i].alpha
-	}
+	s.primal[s.columns] = s.pull[s.columns]
 	return s.primal, s.alpha
 }
 

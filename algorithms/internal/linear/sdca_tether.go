@@ -71,7 +71,6 @@ func (s *sdca) tether(t *engine.Team) {
 		sampled := sampleRows(s.Data, func(i int, index []int32, value []float64) { total += s.rowCurvature(i, index, value) })
 		s.interceptGive = interceptShare(t) * math.Max(ease, total/float64(sampled)) * float64(s.rows)
 	}
-	s.addAnchors(s.pull)
 }
 
 func (s *sdca) addAnchors(pull []float64) {
@@ -79,7 +78,7 @@ func (s *sdca) addAnchors(pull []float64) {
 		pull[j] += stiffness * s.anchors[j]
 	}
 	if s.Intercept {
-		pull[s.columns] += s.interceptAnchor / s.interceptGive
+		pull[s.columns] += s.interceptAnchor
 	}
 }
 
@@ -96,8 +95,8 @@ func (s *sdca) moveAnchors() {
 		}
 	}
 	if s.Intercept {
-		b := s.pull[s.columns] * s.interceptGive
-		s.pull[s.columns] += (b - s.interceptAnchor) / s.interceptGive
+		b := s.pull[s.columns]
+		s.pull[s.columns] += b - s.interceptAnchor
 		s.interceptAnchor = b
 	}
 }

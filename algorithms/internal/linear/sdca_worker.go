@@ -46,7 +46,7 @@ func (w *dualWorker) Compute(i int) {
 	}
 	z := w.predict()
 	if w.Intercept {
-		z += w.view.Load(w.columns) * w.interceptGive
+		z += w.view.Load(w.columns)
 	}
 	if w.logistic {
 		w.rowGap = row.stepLogistic(z, w.caution*row.q)
@@ -67,7 +67,7 @@ func (w *dualWorker) predict() float64 {
 	l1, l2 := w.Penalty.L1, w.Penalty.L2
 	if w.stiffness == nil {
 		if l1 == 0 {
-			return w.view.Dot(w.index, w.value) / l2
+			return w.view.Dot(w.index, w.value)
 		}
 		if plain := w.view.Plain(); plain != nil {
 			return kernel.DotShrunk(w.index, w.value, plain, l1) / l2
@@ -101,9 +101,9 @@ func (w *dualWorker) Commit() {
 	if moved := math.Abs(change) * row.q; moved > w.unrest {
 		w.unrest = moved
 	}
-	w.view.Axpy(share*change, w.index, w.value)
+	w.view.Axpy(w.scale*share*change, w.index, w.value)
 	if w.Intercept {
-		w.view.Add(w.columns, share*change)
+		w.view.Add(w.columns, w.interceptGive*share*change)
 	}
 }
 
