@@ -80,6 +80,9 @@ func (t *Team) gain() float64 {
 	if t.tightness > 0 {
 		return float64(len(t.lanes))
 	}
+	if t.traits.Work > 0 && t.traits.Work < 8*t.traits.Width {
+		return workers // so wide a vector is settled once a pass, too seldom for an overshoot to die down
+	}
 	return max(1, 0.75*workers)
 }
 
@@ -132,7 +135,7 @@ func (t *Team) Share(values []float64, sharing Sharing) *Shared {
 // through a view, whose natural step is 1. A view that magnifies the step by its
 // gain over-relaxes it, which converges below a factor of 2.
 func (t *Team) Caution(view *atomicvec.View) float64 {
-	relaxation := 1.5
+	relaxation := 1.7
 	if t.tightness > 0 {
 		relaxation = 1
 	}
