@@ -13,7 +13,7 @@ import (
 )
 
 func TestSparseAgreesWithGonum(t *testing.T) {
-	const rows, columns = 700, 400 // enough for two threads
+	const rows, columns = 1000, 400 // enough for two threads
 	random := testkit.Rand(1)
 	for name, draw := range map[string]func() float64{"normal": random.NormFloat64, "ones": func() float64 { return 1 }} {
 		dense := mat.NewDense(rows, columns, nil)

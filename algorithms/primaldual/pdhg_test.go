@@ -67,7 +67,7 @@ func TestPDHGStepsStaySafeAndLongAsTheyAdapt(t *testing.T) {
 }
 
 func TestPDHGThreadsMakeTheSameIterates(t *testing.T) {
-	p, _, _ := testkit.PlantedProgram(t, 1, 350, 400, 1)
+	p, _, _ := testkit.PlantedProgram(t, 1, 450, 500, 1)
 	one, two := advance(t, p, 4, 1), advance(t, p, 4, 2)
 	if !two.parallel || !floats.EqualApprox(one.x.next, two.x.next, 1e-9) || !floats.EqualApprox(one.y.next, two.y.next, 1e-9) {
 		t.Errorf("the iterates differ, or the run was not parallel: %v", two.parallel)
