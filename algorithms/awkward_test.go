@@ -82,3 +82,15 @@ func TestALongStepIsShortened(t *testing.T) {
 		}
 	}
 }
+
+// From far away, the first proxies are so large that their rounding outweighs all that follows.
+func TestAFarStartLeavesNoBiasInTheMean(t *testing.T) {
+	p := testkit.Linear(t, 5, 60, 4, 1, loss.Squared(), problem.Penalty{L2: 0.05}, true)
+	entry, _ := algorithms.Lookup("fb-saga")
+	method, err := entry.New(p)
+	if err != nil {
+		t.Fatal(err)
+	}
+	options := engine.Options{Workers: 1, Unguarded: true, MaxEpochs: 400, Tolerance: 1e-9, Primal: []float64{1e18, -1e18, 1e18, 1e18, 0}}
+	reaches(t, p, testkit.Objective(p, testkit.Minimize(t, p)), algorithms.Options{Method: method, Options: options})
+}

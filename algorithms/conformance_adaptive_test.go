@@ -42,7 +42,7 @@ func meanInABall(*testing.T) (problem.Problem, func(*algorithms.Result) float64)
 
 func plantedPhases(t *testing.T) (problem.Problem, func(*algorithms.Result) float64) {
 	a, b := testkit.Matrix(t, testkit.Rand(3), 100, 4, 1), make([]float64, 100)
-	want, opposite := []float64{1, -2, 0.5, 1}, []float64{-1, 2, -0.5, -1}
+	want := []float64{1, -2, 0.5, 1}
 	a.MulVec(b, want, 1)
 	for i, z := range b {
 		if b[i] = z * z; i%10 == 0 {
@@ -53,7 +53,10 @@ func plantedPhases(t *testing.T) (problem.Problem, func(*algorithms.Result) floa
 	if err != nil {
 		t.Fatal(err)
 	}
-	return p, func(r *algorithms.Result) float64 { return min(farthest(r.Primal, want), farthest(r.Primal, opposite)) }
+	// Without a constraint both −x and 0 are stationary too, and a run may rightly end at either.
+	p.Set = prox.Box([]float64{0, -4, 0, 0}, []float64{4, -1, 4, 4})
+	p.Start = []float64{2, -1, 2, 0.1}
+	return p, func(r *algorithms.Result) float64 { return farthest(r.Primal, want) }
 }
 
 // centredMeasurements fix x only up to a constant, and the sparse x has the least ℓ1 norm of those.
@@ -125,7 +128,7 @@ var _ = register(
 	},
 	fixture{
 		name: "phase retrieval", algorithms: []string{"amsgrad", "rmsprop"},
-		build: plantedPhases, tolerance: 5e-2, within: 0.05, epochs: 400,
+		build: plantedPhases, tolerance: 2e-2, within: 0.05, epochs: 400,
 	},
 	fixture{name: "streamed basis pursuit", algorithms: []string{"sasc"}, build: centredMeasurements, tolerance: 2e-2, within: 0.1, epochs: 200},
 	fixture{name: "tangents of a circle", algorithms: []string{"sasc"}, build: tangentsOfACircle, tolerance: 5e-3, within: 0.03, epochs: 200},

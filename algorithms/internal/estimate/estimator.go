@@ -25,6 +25,7 @@ type Estimator struct {
 	stored              []bool
 	cumulative          []float64
 	due, refreshes      int
+	peak                float64 // the largest entry that has passed through the mean since it was summed
 	workers             []*Worker
 }
 
@@ -42,7 +43,7 @@ func (e *Estimator) Start(t *engine.Team, x []float64, hot []int32, owned bool) 
 			e.place[i], size = size, size+e.width(i)
 		}
 	}
-	e.mean, e.table, e.anchor, e.refreshes = make([]float64, e.Dim), make([]float64, size), nil, 0
+	e.mean, e.table, e.anchor, e.refreshes, e.peak = make([]float64, e.Dim), make([]float64, size), nil, 0, 0
 	e.cumulative = floats.CumSum(make([]float64, len(e.Chances)), e.Chances)
 	mean, table := atRest(e.mean), atRest(e.table)
 	if slices.Contains(e.stored, true) {
@@ -87,6 +88,7 @@ func (e *Estimator) plan(t *engine.Team) {
 // Allow refreshes the proxies at x if that is due, and returns how many of the
 // wanted updates may follow before the next refresh. They are taken as made.
 func (e *Estimator) Allow(t *engine.Team, x []float64, wanted int) (updates, evaluations int) {
+	e.shedRounding(t)
 	if e.due == 0 {
 		evaluations = e.renew(t, x, e.Rule.RefreshStored)
 		e.refreshes++
@@ -95,6 +97,28 @@ func (e *Estimator) Allow(t *engine.Team, x []float64, wanted int) (updates, eva
 	updates = min(wanted, e.due)
 	e.due -= updates
 	return updates, evaluations
+}
+
+// far is how many times their present size the proxies must have been for rounding to matter.
+const far = 1e6
+
+// shedRounding sums the mean afresh once the proxies have come back from a far
+// excursion, whose rounding would otherwise stay in it as a bias.
+func (e *Estimator) shedRounding(t *engine.Team) {
+	recent := 0.0
+	for _, w := range e.workers {
+		recent, w.peak = max(recent, w.peak), 0
+	}
+	if e.peak = max(e.peak, recent); recent == 0 || e.peak <= far*recent {
+		return
+	}
+	e.peak = recent
+	e.pass(t, e.mean, func(own *Evaluator, i int) []float64 {
+		if e.place[i] == absent {
+			return own.evaluate(own.first, i, e.anchor)
+		}
+		return e.entry(i)
+	})
 }
 
 // Evaluations returns how many the workers have committed since it was last called.
@@ -133,7 +157,7 @@ func (e *Estimator) renew(t *engine.Team, x []float64, all bool) (evaluations in
 	return evaluations
 }
 
-// Drift compares the mean with the proxies, relative to their size.
+// Drift compares the mean with the proxies, relative to their size, or to a far excursion not yet shed.
 func (e *Estimator) Drift() float64 {
 	if !slices.Contains(e.stored, true) {
 		return 0
@@ -151,5 +175,9 @@ func (e *Estimator) Drift() float64 {
 		e.add(fresh, 1/float64(e.Count), i, code)
 		size += math.Sqrt(e.squaredLength(i, code)) / float64(e.Count)
 	}
-	return floats.Distance(fresh, e.mean, math.Inf(1)) / max(size, 1)
+	peak := e.peak
+	for _, w := range e.workers {
+		peak = max(peak, w.peak)
+	}
+	return floats.Distance(fresh, e.mean, math.Inf(1)) / max(size, peak/far, 1)
 }

@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -21,6 +22,7 @@ type Worker struct {
 	codes              [][]float64 // each sampled operator's new value; under a recursive rule, its change
 	ownMean, ownAnchor []float64   // a recursion cannot be shared, so each worker follows its own
 	evaluations        int
+	peak               float64 // about the largest entry stored or replaced since the estimator last asked
 }
 
 func (e *Estimator) newWorker(t *engine.Team, id int, mean, table *atomicvec.View) *Worker {
@@ -105,6 +107,9 @@ func (w *Worker) Commit(x []float64) {
 		}
 		for n, v := range code {
 			code[n] = v - w.table.Swap(e.place[i]+n, v)
+			if size := math.Abs(v) + math.Abs(code[n]); size > w.peak {
+				w.peak = size
+			}
 		}
 		if share := 1 / float64(w.Count); w.Compact() {
 			index, value := w.rows.Rows.Row(i)
