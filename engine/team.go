@@ -65,6 +65,8 @@ const (
 	none = -1
 	// workPerWorker is the least multiply-adds an epoch for which another worker repays its waking.
 	workPerWorker = 250_000
+	// copiesPerWorker is the least work for another worker, in lengths of the vector that it must allocate, copy and merge.
+	copiesPerWorker = 3
 	// simulatedThreads is fixed so that a simulation repeats on any machine.
 	simulatedThreads = 2
 )
@@ -82,7 +84,7 @@ func newTeam(ctx context.Context, options Options, traits Traits) *Team {
 	if workers == 0 {
 		workers = runtime.GOMAXPROCS(0)
 		if traits.Work > 0 {
-			workers = max(1, min(workers, traits.Work/max(workPerWorker, traits.Width)))
+			workers = max(1, min(workers, traits.Work/max(workPerWorker, copiesPerWorker*traits.Width)))
 		}
 	}
 	switch options.Executor {
